@@ -1,0 +1,190 @@
+"""Vectors that stay in registers, for the kernels that the compiler does not vectorise well.
+
+A vector holds `lanes` neighbouring values of a float array. Inside a kernel it takes ``+ - * /``,
+``abs``, ``min``, ``max``, ``<`` and ``>``, beside another vector or a number. The functions here
+exist only inside kernels, and check no bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import config, types
+from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# AVX-512 has 32 registers of 64 bytes. AVX2 has 16 of 32, and NEON room for as many.
+VECTOR_BYTES, REGISTERS = (64, 32) if "+avx512f" in _FEATURES else (32, 16)
+_FUSE = ("contract",)  # a product and a sum may be one instruction
+
+
+class Vector(types.Type):
+    """numba's type for ``count`` values of ``dtype``; of booleans, what a comparison gives."""
+
+    def __init__(self, dtype: Any, count: int | None = None) -> None:
+        self.dtype = dtype
+        self.count = count or 8 * VECTOR_BYTES // dtype.bitwidth
+        super().__init__(f"Vector({dtype}, {self.count})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.count))
+
+
+@intrinsic
+def lanes(typing: Any, array: Any) -> Any:
+    """How many values of ``array`` a vector holds; a constant."""
+    count = Vector(array.dtype).count
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """The vector that starts at ``array[index]`` and runs along the contiguous last axis."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature.args, values)
+        return builder.load(address, align=array.dtype.bitwidth // 8)
+
+    return Vector(array.dtype)(array, index), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Write ``vector`` where `load` would read it."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, signature.args, values)
+        builder.store(values[2], address, align=array.dtype.bitwidth // 8)
+
+    return types.void(array, index, Vector(array.dtype)), generate
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """A vector with ``value``, a float32 or float64, in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _as_vector(context, builder, values[0], value, signature.return_type)
+
+    return Vector(value)(value), generate
+
+
+@intrinsic
+def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """As ``np.where``. One of the two choices may be a number."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(values[0], *_operands(context, builder, (chosen, other), values[1:]))
+
+    return _vector_among(chosen, other)(mask, chosen, other), generate
+
+
+@intrinsic
+def total(typing: Any, vector: Any) -> Any:
+    """The sum of the lanes, added pairwise."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        partial, count = values[0], vector.count
+        while count := count // 2:
+            low, high = (
+                shuffle(builder, partial, partial, range(i, i + count)) for i in (0, count)
+            )
+            partial = builder.fadd(low, high)
+        return builder.extract_element(partial, cgutils.int32_t(0))
+
+    return vector.dtype(vector), generate
+
+
+def shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
+    """For an intrinsic: the lanes ``picks`` of two vectors laid end to end."""
+    picks = list(picks)
+    return builder.shuffle_vector(first, second, ir.VectorType(cgutils.int32_t, len(picks))(picks))
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    array_type, index_type = kinds[:2]
+    if isinstance(index_type, types.BaseTuple):
+        parts = zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
+    else:
+        parts = zip([values[1]], [index_type], strict=True)
+    index = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
+    array = context.make_array(array_type)(context, builder, values[0])
+    address = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(address, context.get_value_type(Vector(array_type.dtype)).as_pointer())
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
+    if isinstance(kind, Vector):
+        return value
+    number = context.cast(builder, value, kind, vector.dtype)
+    empty = context.get_value_type(vector)(ir.Undefined)
+    first = builder.insert_element(empty, number, cgutils.int32_t(0))
+    return shuffle(builder, first, empty, [0] * vector.count)
+
+
+def _vector_among(*kinds: Any) -> Any:
+    """The one vector type of operands that are otherwise numbers, or None."""
+    vectors = {kind for kind in kinds if not isinstance(kind, types.Number)}
+    return vector if len(vectors) == 1 and isinstance(vector := vectors.pop(), Vector) else None
+
+
+def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    vector = _vector_among(*kinds)
+    return [_as_vector(context, builder, *pair, vector) for pair in zip(values, kinds, strict=True)]
+
+
+def _define(function: Any, emit: Callable[..., Any], *, compares: bool = False) -> None:
+    """Teach numba a function of two operands. Unlike an overload, this compiles nothing more."""
+
+    def result(left: Any, right: Any) -> Any:
+        vector = _vector_among(left, right)
+        return Vector(types.boolean, vector.count) if vector and compares else vector
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *_operands(context, builder, signature.args, values))
+
+    type_callable(function)(lambda context: result)
+    for kinds in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
+        lower_builtin(function, *kinds)(generate)
+
+
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    return lambda builder, left, right: getattr(builder, instruction)(left, right, flags=_FUSE)
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, left, right: builder.fcmp_ordered(sign, left, right)
+
+
+def _extreme(sign: str) -> Callable[..., Any]:
+    return lambda builder, *pair: builder.select(builder.fcmp_ordered(sign, *pair), *pair)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), _arithmetic(_instruction))
+    _define(getattr(operator, f"i{_name}"), _arithmetic(_instruction))
+_define(operator.lt, _comparison("<"), compares=True)
+_define(operator.gt, _comparison(">"), compares=True)
+_define(min, _extreme("<"))
+_define(max, _extreme(">"))
+
+
+@type_callable(abs)
+def _type_abs(context: Any) -> Any:
+    return lambda vector: vector if isinstance(vector, Vector) else None
+
+
+@lower_builtin(abs, Vector)
+def _lower_abs(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector, kind = signature.return_type, values[0].type
+    name = f"llvm.fabs.v{vector.count}f{vector.dtype.bitwidth}"
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name), values
+    )
