@@ -18,6 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 # AVX-512 has 32 registers of 64 bytes. AVX2 has 16 of 32, and NEON room for as many.
 VECTOR_BYTES, REGISTERS = (64, 32) if "+avx512f" in _FEATURES else (32, 16)
+WIDE = 4  # registers in a wide vector: enough separate sums to hide a product's latency
 _FUSE = ("contract",)  # a product and a sum may be one instruction
 
 
@@ -61,9 +62,10 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = _address(context, builder, signature.args, values)
+        address = builder.bitcast(address, values[2].type.as_pointer())
         builder.store(values[2], address, align=array.dtype.bitwidth // 8)
 
-    return types.void(array, index, Vector(array.dtype)), generate
+    return types.void(array, index, Vector(array.dtype, vector.count)), generate
 
 
 @intrinsic
@@ -188,3 +190,74 @@ def _lower_abs(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.call(
         cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name), values
     )
+
+
+@intrinsic
+def leading(typing: Any, array: Any, count: Any) -> Any:
+    """The mask of the first ``count`` lanes of a vector of ``array``, for the end of a run."""
+    vector = Vector(array.dtype)
+    places = Vector(types.Integer.from_bitwidth(array.dtype.bitwidth))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        limit = _as_vector(context, builder, values[1], types.intp, places)
+        return builder.icmp_signed("<", limit.type(list(range(vector.count))), limit)
+
+    return Vector(types.boolean, vector.count)(array, types.intp), generate
+
+
+@intrinsic
+def largest(typing: Any, vector: Any) -> Any:
+    """The greatest of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        partial, count = values[0], vector.count
+        while count := count // 2:
+            halves = (shuffle(builder, partial, partial, range(i, i + count)) for i in (0, count))
+            partial = _extreme(">")(builder, *halves)
+        return builder.extract_element(partial, cgutils.int32_t(0))
+
+    return vector.dtype(vector), generate
+
+
+@intrinsic
+def interleave(typing: Any, even: Any, odd: Any) -> Any:
+    """The two vectors that hold the lanes of ``even`` and ``odd`` in turns."""
+    picks = [lane + side for lane in range(even.count) for side in (0, even.count)]
+    return _rearranged(even, picks[: even.count], picks[even.count :])
+
+
+@intrinsic
+def deinterleave(typing: Any, first: Any, second: Any) -> Any:
+    """The even lanes and the odd lanes of two vectors laid end to end."""
+    return _rearranged(first, range(0, 2 * first.count, 2), range(1, 2 * first.count, 2))
+
+
+def _rearranged(vector: Vector, *picks: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pair = [shuffle(builder, values[0], values[1], some) for some in picks]
+        return context.make_tuple(builder, signature.return_type, pair)
+
+    return types.UniTuple(vector, 2)(vector, vector), generate
+
+
+@intrinsic
+def load_wide(typing: Any, array: Any, index: Any) -> Any:
+    """As `load`, but ``WIDE`` vectors as one, which unrolls a loop without repeating its text."""
+    wide = Vector(array.dtype, WIDE * Vector(array.dtype).count)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature.args, values)
+        address = builder.bitcast(address, context.get_value_type(wide).as_pointer())
+        return builder.load(address, align=array.dtype.bitwidth // 8)
+
+    return wide(array, index), generate
+
+
+@intrinsic
+def widen(typing: Any, vector: Any) -> Any:
+    """The wide vector that repeats ``vector``."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return shuffle(builder, values[0], values[0], WIDE * [*range(vector.count)])
+
+    return Vector(vector.dtype, WIDE * vector.count)(vector), generate

@@ -2,7 +2,9 @@ import numba
 import numpy as np
 import pytest
 
+from skecg.dsp import simd
 from skecg.dsp.simd import lanes, load, splat, store, total, where
+from skecg.dsp.sorting import ranked
 
 
 @numba.njit
@@ -31,3 +33,48 @@ def test_vectors_agree_with_numpy(dtype):
     tolerance = 100 * float(np.finfo(dtype).eps)
     np.testing.assert_allclose(out, expected, rtol=tolerance, atol=tolerance)
     assert product == pytest.approx(x @ b, abs=tolerance)
+
+
+@numba.njit
+def _across_lanes(x, out):
+    a, b = load(x, 0), load(x, lanes(x))
+    for row, vector in enumerate(simd.interleave(a, b) + simd.deinterleave(a, b)):
+        store(out, (row, 0), vector)
+    store(out, (4, 0), where(simd.leading(x, 3), a, b))
+    return simd.largest(a)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_lanes_are_rearranged_as_numpy_would(dtype):
+    x = np.random.default_rng(0).standard_normal(2 * simd.VECTOR_BYTES // dtype().nbytes, dtype)
+    a, b = x.reshape(2, -1)
+    out = np.empty((5, a.size), dtype)
+    assert _across_lanes(x, out) == a.max()
+    expected = np.r_[np.c_[a, b].ravel(), x[::2], x[1::2], a[:3], b[3:]]
+    np.testing.assert_array_equal(out.ravel(), expected)
+
+
+def test_a_wide_vector_is_several_side_by_side():
+    @numba.njit
+    def multiply(x, out):
+        store(out, 0, simd.load_wide(x, 1) * simd.widen(load(x, 0)))
+
+    count = simd.VECTOR_BYTES // 8
+    x, out = np.arange(simd.WIDE * count + 1.0), np.empty(simd.WIDE * count)
+    multiply(x, out)
+    np.testing.assert_array_equal(out, x[1:] * np.tile(x[:count], simd.WIDE))
+
+
+@pytest.mark.parametrize("count", [9, 32])
+def test_the_network_sorts_every_window(count):
+    @numba.njit
+    def sort_windows(x, out):
+        for i in range(0, out.shape[1], lanes(x)):
+            for rank, vector in enumerate(ranked(x, i, 2, count)):
+                store(out, (rank, i), vector)
+
+    x = np.random.default_rng(0).integers(40, size=4096 + 2 * count - 2).astype(np.float32)
+    out = np.empty((count, 4096), np.float32)
+    sort_windows(x, out)
+    windows = np.lib.stride_tricks.sliding_window_view(x, 2 * count - 1)[:, ::2]
+    np.testing.assert_array_equal(out.T, np.sort(windows))
