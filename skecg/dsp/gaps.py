@@ -8,7 +8,9 @@ _NEIGHBOURHOOD_SAMPLES = 512
 
 def runs(mask: np.ndarray) -> np.ndarray:
     """The (start, stop) of every run of True in a 1-D mask, shape (runs, 2)."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    framed = np.zeros(len(mask) + 2, bool)
+    framed[1:-1] = mask
+    return np.flatnonzero(framed[1:] != framed[:-1]).reshape(-1, 2)
 
 
 def bridge(signals: np.ndarray, missing: np.ndarray) -> np.ndarray:

@@ -64,12 +64,13 @@ def refuse_infinity(values: Samples, name: str) -> None:
 def common_frame(rates: Sequence[float], preferred: float | None = None) -> tuple[float, list[int]]:
     """A frame rate of which every rate is a multiple, and the samples a frame of each."""
     slowest = min(rates)
-    ratios = [Fraction(rate / slowest).limit_denominator(10_000) for rate in rates]
+    ratios = [Fraction(rate / slowest).limit_denominator(10_000) for rate in set(rates)]
     for frame_rate in (preferred, slowest / math.lcm(*(ratio.denominator for ratio in ratios))):
         if frame_rate:
             counts = [round(rate / frame_rate) for rate in rates]
-            if max(counts) <= _MAX_SAMPLES_A_FRAME and np.allclose(
-                np.multiply(counts, frame_rate), rates, rtol=1e-8, atol=0
+            if max(counts) <= _MAX_SAMPLES_A_FRAME and all(
+                math.isclose(count * frame_rate, rate, rel_tol=1e-8)
+                for count, rate in zip(counts, rates, strict=True)
             ):
                 return frame_rate, counts
     raise ValueError(

@@ -106,7 +106,7 @@ class _Rows:
         for piece in arrays[_NAME].stream():
             for values, line in zip(piece, lines, strict=False):
                 cells = split_verbatim(line, self._separator)
-                texts = spelt(values[samples], self._mark)
+                texts = spelt(values[samples], self._mark).to_pylist()
                 for index, text in zip(self._numeric[samples], texts, strict=True):
                     if text is not None:
                         old = cells[index].strip(f"{PADDING}\r\n\ufeff")

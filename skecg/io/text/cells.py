@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from skecg.io.text.numbers import PADDING, kind_of
 
@@ -51,6 +52,32 @@ def split_verbatim(line: str, separator: str) -> list[str]:
 def split(line: str, separator: str) -> list[str]:
     """The cells of a line, without padding or quotes."""
     return [cell.strip(PADDING) for cell in split_raw(line, separator)]
+
+
+def to_arrow(texts: Sequence[str]) -> Any:
+    import pyarrow as pa
+
+    return pa.array(texts, pa.large_string())
+
+
+def unpadded(cells: Any) -> Any:
+    import pyarrow.compute as pc
+
+    return pc.utf8_trim(cells, PADDING)
+
+
+def split_evenly(lines: Any, separator: str, width: int) -> list[Any] | None:
+    """The columns of an Arrow array of lines, if each parts at every separator into ``width``."""
+    import pyarrow.compute as pc
+
+    # With any of these, a line needs `split_raw`.
+    marks = {WHITESPACE: r"""["'\t]|^ |  | $""", NO_SEPARATOR: "[,;]$"}.get(separator, '"')
+    if pc.any(pc.match_substring_regex(lines, marks)).as_py():
+        return None
+    cells = pc.split_pattern(lines, separator)
+    if pc.list_value_length(cells).unique().to_pylist() != [width]:
+        return None
+    return [cells.flatten()[column::width] for column in range(width)]
 
 
 def filled_width(cells: Sequence[str]) -> int:

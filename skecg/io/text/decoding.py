@@ -9,6 +9,9 @@ from pathlib import Path
 
 from skecg.io._limits import MAX_TEXT_BYTES
 
+Line = tuple[int, str]
+
+BATCH_LINES = 50_000
 _PROBE_BYTES = 2**16
 # UTF-32 first: its mark begins with that of UTF-16.
 _MARKS = {
@@ -72,10 +75,10 @@ def opens_quote(line: str) -> bool:
     return bool(line.count('"') % 2 and re.search(r'(^|[,;\t|])"([^"]|"")*$', line))
 
 
-def read_lines(path: Path, encoding: str) -> Generator[tuple[int, str], None, None]:
+def read_lines(path: Path, encoding: str) -> Generator[Line, None, None]:
     """Numbered lines, each with its line end. A quoted cell that spans lines is kept in one."""
     with path.open(encoding=encoding, errors="replace") as file:
-        held: list[tuple[int, str]] = []
+        held: list[Line] = []
         for number, line in enumerate(file, 1):
             if not line.isascii() or "\0" in line or "\x1a" in line:
                 line = re.sub("[\ufeff\u200b\u200e\u200f\0\x1a]", "", line)

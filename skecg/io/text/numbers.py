@@ -78,11 +78,13 @@ def to_floats(numbers: Any, decimal: str) -> Samples:
 
 def misfits(numbers: Any, decimal: str) -> np.ndarray:
     """Which numbers cannot be read with this decimal mark."""
+    import pyarrow.compute as pc
+
     other = _other(decimal)
     wrong = _containing(numbers, other)
     if wrong.any():
         wrong = wrong & ~matching(numbers, rf"{_grouped(other)}(?:\{decimal}[0-9]*)?")
-    return wrong | matching(numbers, rf".*\{decimal}.*\{decimal}.*")
+    return wrong | (pc.count_substring(numbers, decimal).to_numpy() > 1)
 
 
 def own_decimal(numbers: Any) -> str | None:

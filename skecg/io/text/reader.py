@@ -31,11 +31,11 @@ from skecg.io.tables.preamble import (
 from skecg.io.text.batch import open_rows
 from skecg.io.text.cells import NO_SEPARATOR, split
 from skecg.io.text.comma import split_fraction
-from skecg.io.text.decoding import FALLBACK_ENCODING, find_encoding, read_lines
+from skecg.io.text.decoding import FALLBACK_ENCODING, Line, find_encoding, read_lines
 from skecg.io.text.notes import comments_in, keys_first
 from skecg.io.text.numbers import MISSING, NUMBER, matching, misfits, own_decimal, to_floats
 from skecg.io.text.rewriting import rewrite_text
-from skecg.io.text.table import Line, Table, read_table
+from skecg.io.text.table import Table, read_table
 from skecg.io.text.time_stamps import stamps_to_seconds
 
 _PROBE_CHARACTERS = 2**16

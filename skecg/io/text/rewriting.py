@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -12,27 +13,32 @@ import numpy as np
 
 from skecg.io._source import Overlay, Samples
 from skecg.io.tables.columns import TableSource
-from skecg.io.text.cells import NO_SEPARATOR, WHITESPACE, split_verbatim
-from skecg.io.text.decoding import MOST_LINES_IN_CELL, opens_quote
+from skecg.io.text.cells import NO_SEPARATOR, WHITESPACE, split_evenly, split_verbatim, to_arrow
+from skecg.io.text.decoding import BATCH_LINES, MOST_LINES_IN_CELL, opens_quote
 from skecg.io.text.notes import redact_lines
 from skecg.io.text.table import Table
 
-_BATCH_LINES = 50_000
 Change = tuple[int, str, str | None]  # a cell's position in its line, its text, and its new text
 
 
-class _Lines(Iterator[str]):
-    """Lines, of which some can be looked at before their turn."""
+class _Lines:
+    """A file's lines, of which some can be looked at before their turn."""
 
     def __init__(self, lines: Iterator[str]) -> None:
+        self.done = 0
         self._lines = lines
-        self._held: list[str] = []
+        self._held: list[str] = []  # the next one last
 
-    def __next__(self) -> str:
-        return self._held.pop() if self._held else next(self._lines)
+    def take(self, count: int) -> list[str]:
+        taken = self._held[: -count - 1 : -1]
+        del self._held[len(self._held) - len(taken) :]
+        taken += islice(self._lines, count - len(taken))
+        self.done += len(taken)
+        return taken
 
     def put_back(self, lines: list[str]) -> None:
         self._held += reversed(lines)
+        self.done -= len(lines)
 
 
 def rewrite_text(
@@ -46,64 +52,104 @@ def rewrite_text(
 ) -> None:
     """Copy ``path`` but for the cleaned columns, the ``personal`` ones and personal fields."""
     columns = TableSource.new_columns(cleaned)
-    changes = _along_lines if table.first_cells else _down_columns
-    rows = changes(table, columns, marks, personal)
+    rewrite = _along_lines if table.first_cells else _down_columns
     encode = codecs.getincrementalencoder(encoding)("surrogateescape").encode
     with path.open(encoding=encoding, errors="surrogateescape", newline="") as original:
-        lines = _changed_lines(_Lines(original), rows, table)
-        while text := "".join(islice(lines, _BATCH_LINES)):
+        lines = _Lines(original)
+        for text in rewrite(lines, table, columns, marks, personal):
             file.write(encode(text))
+        file.write(encode("".join(_around(lines.take(sys.maxsize), table))))
 
 
-def spelt(values: Samples, mark: str = ".") -> list[Any]:
-    """Every digit of each value; None for a missing one, whose cell stays as it is."""
+def spelt(values: Samples, mark: str = ".") -> Any:
+    """An Arrow array with every digit of each value; null for a missing one, whose cell stays."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    texts = pa.array(values, from_pandas=True).cast(pa.string())
-    return (texts if mark == "." else pc.replace_substring(texts, ".", mark)).to_pylist()
+    texts = pa.array(values, from_pandas=True).cast(pa.large_string())
+    return texts if mark == "." else pc.replace_substring(texts, ".", mark)
 
 
 def _down_columns(
-    table: Table, columns: dict[int, Samples], marks: Sequence[str], personal: Sequence[int]
-) -> Iterator[tuple[int, Sequence[Change]]]:
+    lines: _Lines,
+    table: Table,
+    columns: dict[int, Samples],
+    marks: Sequence[str],
+    personal: Sequence[int],
+) -> Iterator[str]:
     empty = "NA" if table.separator == WHITESPACE else ""
-    for first in range(0, table.line_numbers.shape[1], _BATCH_LINES):
-        part = np.s_[first : first + _BATCH_LINES]
-        numbers = table.line_numbers[0, part].tolist()
+    for first in range(0, table.line_numbers.shape[1], BATCH_LINES):
+        part = np.s_[first : first + BATCH_LINES]
+        numbers = table.line_numbers[0, part]
         new = {key: spelt(values[part], marks[key]) for key, values in columns.items()}
-        new |= {key: [empty] * len(numbers) for key in personal}
-        changes = [
-            zip([key] * len(numbers), table.columns[key][part].to_pylist(), texts, strict=True)
+        new |= {key: to_arrow([empty] * len(numbers)) for key in personal}
+        old = {key: table.columns[key][part] for key in new}
+        yield "".join(_around(lines.take(numbers[0] - 1 - lines.done), table))
+        rows = lines.take(len(numbers))
+        if lines.done == numbers[-1] and (text := _all_at_once(rows, old, new, table)):
+            yield text
+            continue
+        lines.put_back(rows)
+        changes = (
+            zip([key] * len(numbers), old[key].to_pylist(), texts.to_pylist(), strict=True)
             for key, texts in new.items()
-        ]
-        yield from zip(numbers, zip(*changes, strict=True), strict=True)
+        )
+        each_row = zip(numbers.tolist(), zip(*changes, strict=True), strict=True)
+        yield "".join(_one_by_one(lines, each_row, table))
 
 
 def _along_lines(
-    table: Table, columns: dict[int, Samples], marks: Sequence[str], personal: Sequence[int]
-) -> Iterator[tuple[int, Sequence[Change]]]:
+    lines: _Lines,
+    table: Table,
+    columns: dict[int, Samples],
+    marks: Sequence[str],
+    personal: Sequence[int],
+) -> Iterator[str]:
     for key, first in enumerate(table.first_cells):
         old = table.columns[key].to_pylist()
-        new = spelt(columns[key], marks[key]) if key in columns else []
-        places = range(first, first + len(old))
-        yield int(table.line_numbers[key, 0]), list(zip(places, old, new, strict=False))
+        new = spelt(columns[key], marks[key]).to_pylist() if key in columns else []
+        changes = list(zip(range(first, first + len(old)), old, new, strict=False))
+        yield from _one_by_one(lines, [(int(table.line_numbers[key, 0]), changes)], table)
 
 
-def _changed_lines(
-    lines: _Lines, rows: Iterator[tuple[int, Sequence[Change]]], table: Table
+def _all_at_once(
+    rows: list[str], old: dict[int, Any], new: dict[int, Any], table: Table
+) -> str | None:
+    """What `_one_by_one` makes of full rows that end alike and have no quotes or padding."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    text, separator = "".join(rows), table.separator
+    end = rows[0][len(rows[0].rstrip("\r\n")) :]
+    if not (end and text.isascii() and '"' not in text):
+        return None
+    if text.count("\r") + text.count("\n") != len(end) * text.count(end):
+        return None
+    cells = split_evenly(pc.ascii_rtrim(to_arrow(rows), end), separator, len(table.columns))
+    if cells is None or not text.endswith(end):
+        return None
+    for key, texts in new.items():
+        if not cells[key].equals(old[key]) or pc.any(pc.match_substring(texts, separator)).as_py():
+            return None
+        is_kept = pc.or_(texts.is_null(), pc.equal(old[key], ""))
+        cells[key] = pc.if_else(is_kept, old[key], texts)
+    changed = pc.binary_join_element_wise(*cells, pa.scalar(separator, pa.large_string()))
+    return end.join(changed.to_pylist()) + end
+
+
+def _one_by_one(
+    lines: _Lines, rows: Iterable[tuple[int, Sequence[Change]]], table: Table
 ) -> Iterator[str]:
     separator = table.separator
     glue = "" if separator == WHITESPACE else separator
-    done = 0
     for number, changes in rows:
-        if number > done + 1:
-            yield from _around(list(islice(lines, number - done - 1)), table)
-        line, done = next(lines, ""), number
+        *above, line = lines.take(number - lines.done) or [""]
+        if above:
+            yield from _around(above, table)
         if '"' in line and opens_quote(line):
-            ahead = list(islice(lines, MOST_LINES_IN_CELL))
+            ahead = lines.take(MOST_LINES_IN_CELL)
             taken = next((n for n, more in enumerate(ahead, 1) if more.count('"') % 2), 0)
-            line, done = line + "".join(ahead[:taken]), done + taken
+            line += "".join(ahead[:taken])
             lines.put_back(ahead[taken:])
         cells = split_verbatim(line, separator)
         for place, old, new in changes:
@@ -118,7 +164,6 @@ def _changed_lines(
                 if separator in new and '"' not in cell:
                     cells[place] = cell.replace(old, f'"{new}"', 1)
         yield glue.join(cells)
-    yield from _around(list(lines), table)
 
 
 def _around(lines: list[str], table: Table) -> list[str]:

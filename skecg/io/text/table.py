@@ -1,4 +1,4 @@
-"""Finding the table in a text file, and collecting its cells."""
+"""Finding the table in a text file."""
 
 from __future__ import annotations
 
@@ -16,23 +16,21 @@ from skecg.io.tables.columns import WIDEST_TABLE, leads_in_rows
 from skecg.io.tables.preamble import is_key
 from skecg.io.text.cells import (
     NO_SEPARATOR,
-    WHITESPACE,
     filled_width,
     find_separator,
     is_comment,
     split,
-    split_raw,
+    to_arrow,
+    unpadded,
 )
 from skecg.io.text.comma import could_be_either, settle_comma
+from skecg.io.text.decoding import Line
 from skecg.io.text.header import Header
-from skecg.io.text.numbers import PADDING, kind_of
+from skecg.io.text.numbers import kind_of
+from skecg.io.text.rows import read_rows
 from skecg.io.text.shape import NO_TABLE, Shape, find_start
 
-Line = tuple[int, str]
-
 _SAMPLE_LINES = 200
-_BATCH_LINES = 50_000
-_LONGEST_FOOTER = 50
 _LIST_IN_CELL = re.compile(
     r'(?<=[,;\t])"\[?(?P<values>(?:[-+.\deE]+(?:[,;] ?| )){100}[-+.\deE,; ]*\d)\]?"'
 )
@@ -78,9 +76,8 @@ def read_table(lines: Iterator[Line], options: Options) -> Table:
     if _leads_in_rows(head, shape, options):
         return _transposed(chain(head, lines), shape)
     start, header, notices = find_start(head, shape)
-    table = Table(header, separator, notices=notices)
-    _collect(table, chain(head[start:], lines), shape)
-    return table
+    numbers, columns = read_rows(chain(head[start:], lines), shape, header, notices)
+    return Table(header, separator, columns, numbers[None], notices)
 
 
 def _simplified(lines: Iterator[Line], sample: Sequence[str]) -> Iterator[Line] | None:
@@ -162,13 +159,6 @@ def _leads_in_rows(head: Sequence[Line], shape: Shape, options: Options) -> bool
     return named or (shape.n_lines == 1 and shape.width > 1)
 
 
-def _arrow(cells: Sequence[str]) -> Any:
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    return pc.utf8_trim(pa.array(cells, pa.large_string()), PADDING)
-
-
 def _transposed(lines: Iterable[Line], shape: Shape) -> Table:
     """A table with a lead on each line, perhaps after its name."""
     notes, titles, first_cells = [], [], []
@@ -207,84 +197,6 @@ def _transposed(lines: Iterable[Line], shape: Shape) -> Table:
                     "the file is truncated, or its lines are not leads"
                 )
             table.notices.append(f"line {number} ends {length - len(values):,} samples early")
-        table.columns.append(_arrow(values + [""] * (length - len(values))))
+        table.columns.append(unpadded(to_arrow(values + [""] * (length - len(values)))))
     table.line_numbers = np.array([[number] for number, _ in rows])
     return table
-
-
-def _rows(table: Table, lines: Iterable[Line], shape: Shape, width: int) -> Iterator[list[Any]]:
-    """Each row of a table, as its line number and then ``width`` cells."""
-    repeats = {line.strip() for line in table.header.lines}
-    separator = shape.separator
-    seen_short = False
-    opening = next((note for note in table.header.notes if re.match(r"\w[^,;\t]*[:=]", note)), None)
-    for number, line in lines:
-        if line[:1] not in "-0123456789" and (is_comment(line) or line.strip() in repeats):
-            if len(table.header.notes) < MAX_HEADER_LINES:
-                table.header.notes.append(line)
-            continue
-        if line == opening:
-            raise ValueError(
-                f"it holds several blocks, of which the second begins at line {number}; "
-                "save each as a file of its own"
-            )
-        cells = [line.rstrip(",;\n")] if separator == NO_SEPARATOR else split_raw(line, separator)
-        if len(cells) != width:
-            if not line.strip() and width > 1:
-                continue
-            is_data = shape.is_data(line)
-            extra = [cell.strip(PADDING) for cell in cells[width:]]
-            if is_data and extra and kind_of(next(filter(None, extra), "")) == "number":
-                raise ValueError(
-                    f"line {number} has {width + filled_width(extra)} cells where the table has "
-                    f"{width}; mend it, or pass separator= (--separator) and decimal= (--decimal)"
-                )
-            if is_data and len(cells) < shape.width:
-                if not line.endswith("\n") and not seen_short:
-                    raise ValueError(
-                        f"it is truncated in its last line, {number}; delete that line"
-                    )
-                if separator == WHITESPACE:
-                    raise ValueError(
-                        f"line {number} has {len(cells)} of {width} cells, and spaces do not show "
-                        "which are missing; write NaN for them"
-                    )
-                seen_short = True
-            cells = cells[:width] + [""] * (width - len(cells))
-        yield [number, *cells]
-
-
-def _collect(table: Table, lines: Iterable[Line], shape: Shape) -> None:
-    import pyarrow as pa
-
-    width = shape.span if table.header.titles is None else len(table.header.titles)
-    check_channel_count(width - 1 or 1)
-    rows = _rows(table, _without_footer(table, lines, shape), shape, width)
-    numbers, pieces = [], []
-    # One flat list, because a list for each row would keep the garbage collector busy.
-    while batch := list(chain.from_iterable(islice(rows, _BATCH_LINES))):
-        numbers.append(np.array(batch[:: width + 1]))
-        pieces.append([_arrow(batch[column + 1 :: width + 1]) for column in range(width)])
-    if not numbers:
-        raise ValueError("it has a header but no samples")
-    table.line_numbers = np.concatenate(numbers)[None]
-    table.columns = [pa.concat_arrays(list(column)) for column in zip(*pieces, strict=True)]
-
-
-def _without_footer(table: Table, lines: Iterable[Line], shape: Shape) -> Iterator[Line]:
-    """The lines up to the last that holds data."""
-    remaining = iter(lines)
-    held = list(islice(remaining, _BATCH_LINES))
-    while batch := list(islice(remaining, _BATCH_LINES)):
-        yield from held[: len(batch)]
-        held = held[len(batch) :] + batch
-    end = len(held)
-    while end and not shape.is_data(held[end - 1][1]) and held[end - 1][1].strip() != '""':
-        end -= 1
-    words = [(n, text) for n, text in held[end:] if any(shape.cells(text)) and not is_comment(text)]
-    if len(words) > _LONGEST_FOOTER:
-        end = len(held)  # no footer: the first bad cell will be reported
-    elif words:
-        table.notices.append(f"the text from line {words[0][0]} on was skipped")
-    table.header.notes += [text for _, text in held[end:]]
-    yield from held[:end]
