@@ -35,6 +35,26 @@ def test_threads_do_not_multiply_inside_parallel_jobs(backend):
     assert thread_map(thread_count, [-1, 4], 2) == [1, 1]
 
 
+def test_results_keep_their_order_and_the_caller_its_threads():
+    both = threading.Barrier(2, timeout=10)
+    assert thread_map(lambda n: both.wait() * 0 + n, range(6), 2) == list(range(6))
+    assert thread_count(2) == 2
+
+
+@pytest.mark.parametrize("error", [IndexError, KeyboardInterrupt])
+def test_the_first_error_is_raised_and_the_rest_is_not_begun(error):
+    both, begun, running = threading.Barrier(2, timeout=10), [], threading.active_count()
+
+    def fail(item):
+        begun.append(item)
+        both.wait()
+        raise error(item)
+
+    with pytest.raises(error, match="0"):
+        thread_map(fail, range(9), 2)
+    assert sorted(begun) == [0, 1] and threading.active_count() <= running
+
+
 def blas_threads():
     return {pool["num_threads"] for pool in ThreadpoolController().select(user_api="blas").info()}
 

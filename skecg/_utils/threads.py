@@ -2,9 +2,9 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TypeVar
 
@@ -33,15 +33,41 @@ def thread_count(n_jobs: int | None) -> int:
 def thread_map(
     function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None
 ) -> list[Result]:
-    """``[function(item) for item in items]`` on up to ``n_jobs`` threads.
+    """``[function(item) for item in items]`` on up to ``n_jobs`` threads, this one among them.
 
-    The pool lives for one call, so a forked process never inherits one without its threads.
+    The others live for one call, so a forked process never inherits a pool without its threads.
     """
     threads = min(thread_count(n_jobs), len(items)) if len(items) > 1 else 1
     if threads == 1:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(threads, initializer=_mark_worker) as pool:
-        return list(pool.map(function, items))
+    waiting = deque(enumerate(items))
+    results: dict[int, Result] = {}
+    errors: dict[int, BaseException] = {}
+
+    def work() -> None:
+        _this_thread.is_worker = True
+        with suppress(IndexError):  # nothing is waiting
+            while True:
+                index, item = waiting.popleft()
+                try:
+                    results[index] = function(item)
+                except BaseException as error:
+                    errors[index] = error
+                    waiting.clear()
+
+    others = [threading.Thread(target=work) for _ in range(threads - 1)]
+    try:
+        for thread in others:
+            thread.start()
+        work()
+    finally:
+        waiting.clear()
+        _this_thread.is_worker = False
+        for thread in filter(threading.Thread.is_alive, others):
+            thread.join()
+    if errors:
+        raise errors[min(errors)]  # the one that a single thread would have met
+    return [results[index] for index in range(len(items))]
 
 
 @contextmanager
@@ -77,7 +103,3 @@ def _renew_blas_lock() -> None:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_renew_blas_lock)
-
-
-def _mark_worker() -> None:
-    _this_thread.is_worker = True

@@ -43,20 +43,25 @@ class Faults(NamedTuple):
     steps: np.ndarray  # a staircase: the signal less this is continuous
 
 
+def padding_lengths(signals: np.ndarray) -> np.ndarray:
+    """How many samples pad the start and the end of each row, (rows, 2). An empty row has none."""
+    lengths = np.zeros((len(signals), 2), int)
+    for side, inwards in enumerate((signals, signals[:, ::-1])):
+        if np.abs(inwards[:, 0]).min() > 0:
+            continue
+        is_dead = ~(np.abs(inwards[:, :_FEWEST_ZEROS]) > 0).any(axis=1)
+        rows = np.flatnonzero(is_dead | np.isnan(inwards[:, 0]))
+        lengths[rows, side] = (np.abs(inwards[rows]) > 0).argmax(axis=1)
+    return lengths
+
+
 def padding(signals: np.ndarray) -> np.ndarray | None:
-    """The (rows, time) mask of padding, or None if there is none. An empty row has none."""
-    first, last = signals[:, :_FEWEST_ZEROS], signals[:, -_FEWEST_ZEROS:]
-    nan_ends = np.isnan(first[:, 0]) | np.isnan(last[:, -1])
-    rows = np.flatnonzero(nan_ends | ~(np.abs([first, last]) > 0).any(axis=2).all(axis=0))
-    if not rows.size:
+    """The (rows, time) mask of padding, or None if there is none."""
+    lengths = padding_lengths(signals)
+    if not lengths.any():
         return None
-    padded = np.zeros(signals.shape, bool)
-    live = np.abs(signals[rows]) > 0
-    for side in (slice(None), slice(None, None, -1)):
-        counts = live[:, side].argmax(axis=1)
-        counts *= (counts >= _FEWEST_ZEROS) | np.isnan(signals[:, side][rows, 0])
-        padded[:, side][rows] |= np.arange(signals.shape[1]) < counts[:, None]
-    return padded if padded[rows].any() else None
+    time = np.arange(signals.shape[1])
+    return (time < lengths[:, :1]) | (time[::-1] < lengths[:, 1:])
 
 
 def find_faults(signals: np.ndarray, fs: float) -> Iterator[Faults]:
@@ -73,7 +78,7 @@ def find_faults(signals: np.ndarray, fs: float) -> Iterator[Faults]:
     has_flat = (jumps[:, :-1].min(axis=1, initial=np.inf) == 0) & (jumps.max(axis=1) > 0)
     drop_passing(signals, lag, _shortest_flat(fs), round(_LEVEL_SECONDS * fs), places, has_flat)
     for row in np.flatnonzero(has_flat | (places.max(axis=1) >= 0)):
-        x, steps = signals[row], places[row, places[row] >= 0]
+        x, steps = signals[row].astype(float), places[row, places[row] >= 0]
         steps = steps[_lasts(x, steps, lag, fs)]
         if steps.size or has_flat[row]:
             faults = _examine(x, steps, lag, fs)

@@ -7,12 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from skecg._utils.threads import one_blas_thread, thread_map
-from skecg.dsp.dropouts import find_faults, padding
+from skecg.dsp.dropouts import find_faults, padding_lengths
 from skecg.dsp.gaps import bridge
 from skecg.stages.transformer import SignalTransformer
-from skecg.stages.validation import (
-    refuse_infinity,
-)
+from skecg.stages.validation import is_finite, refuse_infinity
 
 # Rows are cleaned in blocks of about this many samples, which stay in the processor's cache.
 _BLOCK_SAMPLES = 2**18
@@ -33,6 +31,8 @@ class Stage(SignalTransformer):
     _joint_leads: ClassVar[bool] = False
     # On fewer samples a record, the stage is mostly Python, and threads only wait for each other.
     _fewest_for_threads: ClassVar[int] = 0
+    # Whether float32 input reaches ``_clean`` and ``_clean_into`` as it is, which spares a copy.
+    _takes_float32 = False
     # Whether padding, rails and steps are kept from ``_clean``. A published method sees them.
     _isolates_faults = True
     # Whether an electrode's step goes with the offset, or stays with it.
@@ -47,7 +47,7 @@ class Stage(SignalTransformer):
         """Clean finite, C-contiguous float64 (rows, time) ``signals`` of any length.
 
         ``missing`` marks the samples that were bridged. This runs on several threads at once, and
-        must change neither ``signals`` nor the stage.
+        must change neither ``signals`` nor the stage. See also ``_takes_float32``.
         """
 
     def _transform(self, signals: np.ndarray) -> np.ndarray:
@@ -82,36 +82,41 @@ class Stage(SignalTransformer):
 
     def _clean_block(self, out: np.ndarray, block: np.ndarray) -> None:
         out = out.reshape(-1, out.shape[-1])
-        signals = np.ascontiguousarray(block, np.float64).reshape(out.shape)
-        padded = padding(signals) if self._isolates_faults else None
-        if padded is None:
+        dtype = out.dtype if self._takes_float32 else np.float64
+        signals = np.ascontiguousarray(block, dtype).reshape(out.shape)
+        if self._isolates_faults and (padding := padding_lengths(signals)).any():
+            self._clean_between_padding(out, signals, padding)
+        else:
             self._clean_unpadded(out, signals)
-            return
-        refuse_infinity(signals)
-        out[:] = signals
-        for rows, span in self._between_padding(padded):
-            if self._removes_offset and span.stop - span.start < self._samples_needed():
-                continue  # it could only move a lone beat against the zeros beside it
-            inside, beyond = signals[rows, span], padded[rows, span]
-            cleaned = np.empty(inside.shape)
-            self._clean_unpadded(cleaned, np.where(beyond, np.nan, inside))
-            out[rows, span] = np.where(beyond, inside, cleaned)
 
-    def _between_padding(self, padded: np.ndarray) -> list[tuple[np.ndarray, slice]]:
-        """The rows that are padded alike, and their samples. Joint leads stay together."""
-        length = padded.shape[1]
-        ends = np.c_[padded.argmin(axis=1), padded[:, ::-1].argmin(axis=1)]
-        if self._joint_leads:
-            ends[:] = ends.min(axis=0)
-        return [
-            (np.flatnonzero((ends == pair).all(axis=1)), slice(pair[0], length - pair[1]))
-            for pair in np.unique(ends, axis=0)
-        ]
+    def _clean_between_padding(
+        self, out: np.ndarray, signals: np.ndarray, padding: np.ndarray
+    ) -> None:
+        """Clean together the rows that are padded alike. Joint leads stay together."""
+        length, padded = signals.shape[1], np.flatnonzero(padding.any(axis=1))
+        cuts = np.full_like(padding, padding.min(axis=0)) if self._joint_leads else padding
+        for first, last in set(map(tuple, cuts.tolist())):
+            rows = np.flatnonzero((cuts == (first, last)).all(axis=1))
+            span = slice(first, length - last)
+            inside = signals[rows, span]
+            if self._removes_offset and inside.shape[1] < self._samples_needed():
+                refuse_infinity(inside)
+                out[rows, span] = inside  # it could only move a lone beat against the zeros
+                continue
+            if self._joint_leads:
+                for row, (before, after) in zip(padded, (padding - cuts)[padded], strict=True):
+                    inside[row, :before] = inside[row, inside.shape[1] - after :] = np.nan
+            cleaned = np.empty(inside.shape, out.dtype)
+            self._clean_unpadded(cleaned, inside)
+            out[rows, span] = cleaned
+        for row, (before, after) in zip(padded, padding[padded], strict=True):
+            for span in slice(before), slice(length - after, length):
+                out[row, span] = signals[row, span]
 
     def _clean_unpadded(self, out: np.ndarray, signals: np.ndarray) -> None:
         """Bridge gaps and dropouts, level steps, clean, and put them back."""
         given, missing = signals, None
-        if not np.isfinite(signals).all():
+        if not is_finite(signals):
             refuse_infinity(signals)
             missing = np.isnan(signals)
             signals = bridge(signals, missing)
@@ -134,7 +139,10 @@ class Stage(SignalTransformer):
             np.copyto(out, given, where=missing)
 
     def _clean_into(self, out: np.ndarray, signals: np.ndarray, missing: np.ndarray | None) -> None:
-        """Store what ``_clean`` gives. A stage that can write there directly spares a copy."""
+        """Store what ``_clean`` gives. A stage that can write there directly spares a copy.
+
+        ``out`` is C-contiguous, and float32 if the input was.
+        """
         for rows in self._groups(signals):
             gaps = missing[rows] if missing is not None and missing[rows].any() else None
             out[rows] = self._clean(signals[rows], gaps)

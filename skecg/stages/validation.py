@@ -1,6 +1,7 @@
 """Turn what users pass as ``X`` into an array of signals, or say what is wrong with it."""
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,12 @@ def _check_shape(shape: tuple[int, ...]) -> None:
             f"X has shape {shape}, which looks like (time, leads): time must be the last axis. "
             f"Please transpose it with {remedy}, or pass axis={len(shape) - 2} to skecg.denoise."
         )
+
+
+def is_finite(signals: np.ndarray) -> bool:
+    """Whether C-contiguous floats hold neither NaN nor infinity."""
+    # The sum of squares is the quickest pass there is, and settles it unless it overflows.
+    return math.isfinite(np.vdot(signals, signals)) or bool(np.isfinite(signals).all())
 
 
 def refuse_infinity(signals: np.ndarray) -> None:

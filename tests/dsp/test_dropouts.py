@@ -57,6 +57,22 @@ def test_a_stage_that_keeps_the_offset_keeps_a_step():
     assert_allclose(skecg.MainsCanceller(360).transform(x), x, atol=1e-12)
 
 
+@pytest.mark.parametrize(
+    "stage", [skecg.MainsCanceller(360), skecg.BaselineRemover(360, method="adaptive")]
+)
+def test_each_row_is_cleaned_between_its_own_padding(stage):
+    x = ecg(n_leads=4) + np.sin(np.arange(7200) * 2 * np.pi * 50 / 360) + 2
+    x[0, :9], x[0, -700:], x[2, -30:] = 0, np.nan, 0
+    expected = x.copy()
+    for row, span in enumerate([slice(9, -700), slice(None), slice(-30), slice(None)]):
+        expected[row, span] = stage.transform(x[None, row, span])
+    assert_array_equal(stage.transform(x), expected)
+
+
+def test_huge_samples_are_not_taken_for_infinity():
+    assert_allclose(skecg.MovingAverage(360).transform(np.full((1, 99), 1e200)), 1e200)
+
+
 def test_a_linear_stage_filters_a_rail_like_anything_else():
     x = ecg()
     x[0, 3000:3500] = 50
