@@ -7,7 +7,6 @@ import numpy as np
 from skecg._utils.checks import check_fs
 from skecg.metrics import snr
 from skecg.presets.chains import make_denoiser
-from skecg.presets.papers import PAPER_PRESETS
 from skecg.presets.running import run_in_pieces
 from skecg.stages.record_lists import TakesRecordLists, as_records, is_ragged
 from skecg.stages.transformer import SignalTransformer
@@ -68,5 +67,4 @@ class Denoiser(TakesRecordLists, SignalTransformer):
             stage._prepare()
 
     def _transform(self, signals: np.ndarray) -> np.ndarray:
-        whole_records = self.preset in PAPER_PRESETS
-        return run_in_pieces(self.chain_, signals, self._fs, whole_records=whole_records)
+        return run_in_pieces(self.chain_, signals, self._fs, self.preset)

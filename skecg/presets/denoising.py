@@ -16,7 +16,6 @@ from skecg.presets.inputs import (
     is_recording,
     values_of,
 )
-from skecg.presets.papers import PAPER_PRESETS
 from skecg.presets.reliability import blank_lazily, blanked, check_min_snr
 from skecg.presets.running import chain_for, run_in_pieces, run_lazily
 from skecg.stages.record_lists import is_ragged
@@ -97,9 +96,8 @@ def denoise(
         if min_snr is not None:
             cleaned = blank_lazily(signals, cleaned, fs, preset, min_snr)
     else:
-        is_published = isinstance(preset, str) and preset in PAPER_PRESETS
         signals = _time_last(np.asanyarray(x), axis)
-        cleaned = run_in_pieces(chain, signals, fs, whole_records=is_published)
+        cleaned = run_in_pieces(chain, signals, fs, preset)
         if min_snr is not None:
             cleaned = blanked(signals, cleaned, fs, preset, min_snr, n_jobs)
     return np.moveaxis(cleaned, -1, axis)

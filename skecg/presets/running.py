@@ -12,6 +12,7 @@ from sklearn.pipeline import Pipeline
 from skecg._utils.checks import check_fs, check_n_jobs, is_number, refuse
 from skecg.presets import chunks
 from skecg.presets.chains import PRESETS, make_denoiser
+from skecg.presets.papers import PAPER_PRESETS
 from skecg.stages.transformer import SignalTransformer
 
 _RATE_TOLERANCE = 1e-4  # a rate worked out from rounded time stamps is not exact
@@ -64,8 +65,8 @@ def run_chain(chain: Any, signals: np.ndarray) -> np.ndarray:
     return cleaned.reshape(signals.shape)
 
 
-def run_in_pieces(chain: Any, signals: np.ndarray, fs: float, *, whole_records: bool) -> np.ndarray:
-    """As `run_chain`, but a few records at a time, and a long one in chunks."""
+def run_in_pieces(chain: Any, signals: np.ndarray, fs: float, preset: object) -> np.ndarray:
+    """As `run_chain` on the chain for ``preset``: a few records at a time, a long one in chunks."""
     records = np.atleast_2d(signals)
     # What another library's step makes of a piece need not be what it makes of the whole.
     if records.size <= chunks.CHUNK_SAMPLES or not all(
@@ -76,6 +77,8 @@ def run_in_pieces(chain: Any, signals: np.ndarray, fs: float, *, whole_records: 
     cleaned = np.empty(records.shape, np.float32 if records.dtype == np.float32 else np.float64)
     length = records.shape[-1]
     leads = records[0].size // length
+    # A published method measures noise over a whole signal.
+    whole_records = isinstance(preset, str) and preset in PAPER_PRESETS
     at_once = records[0].size if whole_records else min(records[0].size, chunks.CHUNK_SAMPLES)
     count = max(_BATCH_SAMPLES // at_once, 1)
     for first in range(0, len(records), count):

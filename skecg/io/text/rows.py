@@ -66,7 +66,7 @@ class _Splitter:
         if not set(starts) <= set(_NUMBER_STARTS) or self._opening in texts:
             return None
         columns = split_evenly(lines, self._shape.separator, self._width)
-        return columns and (np.array([n for n, _ in batch]), [*map(unpadded, columns)])
+        return (np.array([n for n, _ in batch]), [*map(unpadded, columns)]) if columns else None
 
     def one_by_one(self, batch: Sequence[Line]) -> tuple[np.ndarray, list[Any]]:
         # One flat list, because a list for each row would keep the garbage collector busy.
