@@ -3,7 +3,7 @@
 import argparse
 
 from benchmarks.report import markdown_table, update_page
-from benchmarks.speed import processes, throughput
+from benchmarks.speed import files, processes, throughput
 
 TABLES = {
     "presets": throughput.presets,
@@ -13,6 +13,8 @@ TABLES = {
     "beat": throughput.one_beat,
     "start-up": processes.start_up,
     "long": processes.long_records,
+    "folder": files.folder,
+    "csv": files.csv,
 }
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ _COMMAND = (
 )
 
 
-def _denoise(source, preset, **environment):
+def run_denoise(source, preset, **environment):
     """Seconds and peak megabytes of ``skecg denoise``."""
     arguments = ["denoise", source, "-o", source.with_stem("out"), "--force", "--preset", preset]
     start = time.perf_counter()
@@ -45,7 +45,9 @@ def start_up():
         source = _record(folder, 10, 1)
         for preset in GENERAL_PRESETS:
             cache = str(Path(folder, preset))
-            first, *later = (_denoise(source, preset, NUMBA_CACHE_DIR=cache)[0] for _ in range(4))
+            first, *later = (
+                run_denoise(source, preset, NUMBA_CACHE_DIR=cache)[0] for _ in range(4)
+            )
             rows[f"`{preset}`"] = {"first run ever, s": first, "later runs, s": min(later)}
     command = [sys.executable, "-c", "import sklearn.pipeline"]
     (floor,) = best_times(lambda: subprocess.check_call(command), rounds=3)
@@ -59,7 +61,7 @@ def long_records():
         for hours in (2.4, 24):
             source = _record(folder, 3600 * hours, 3)
             for preset in ("default", "fast", "ambulatory"):
-                seconds, megabytes = _denoise(source, preset)
+                seconds, megabytes = run_denoise(source, preset)
                 row = rows.setdefault(f"`{preset}`", {})
                 row |= {f"{hours} h, s": seconds, f"{hours} h, MB": megabytes}
     return pd.DataFrame.from_dict(rows, orient="index")
