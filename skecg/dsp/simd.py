@@ -261,3 +261,23 @@ def widen(typing: Any, vector: Any) -> Any:
         return shuffle(builder, values[0], values[0], WIDE * [*range(vector.count)])
 
     return Vector(vector.dtype, WIDE * vector.count)(vector), generate
+
+
+@intrinsic
+def lane_bits(typing: Any, mask: Any) -> Any:
+    """An integer whose bit i is lane i of a comparison."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(mask.count)), cgutils.intp_t)
+
+    return types.intp(mask), generate
+
+
+@intrinsic
+def first_lane(typing: Any, bits: Any) -> Any:
+    """The first lane that is set in `lane_bits`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], cgutils.false_bit)
+
+    return bits(bits), generate

@@ -8,7 +8,7 @@ from scipy.signal import butter, firwin, resample_poly, sosfiltfilt
 import skecg
 from skecg.dsp.learned import limb_leads
 from skecg.dsp.learned.levelling import level, local_mean, slow_part
-from skecg.dsp.learned.matching import HOP, REACH, TAPER, find_matches, gather_matches
+from skecg.dsp.learned.matching import HOP, REACH, TAPER, find_matches, gather_matches, patches_of
 from skecg.dsp.learned.network import NumpyOps
 from skecg.dsp.learned.resampling import resample, resampling_ratio
 
@@ -61,7 +61,7 @@ def test_a_flat_stretch_borrows_nothing_from_the_beats_beside_it():
     signal += 1e-4 * np.random.default_rng(0).normal(size=signal.shape)
     levelled, scale = level(signal)
     levelled = levelled.astype(np.float32)
-    patches = gather_matches(levelled, levelled, scale, [slice(None)]).patches
+    patches = patches_of(gather_matches(levelled, levelled, scale, [slice(None)]))
     assert np.abs(patches[:, 8500 // HOP :]).max() < 40
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from skecg.dsp import simd
-from skecg.dsp.simd import lanes, load, splat, store, total, where
+from skecg.dsp.simd import first_lane, lane_bits, lanes, load, splat, store, total, where
 from skecg.dsp.sorting import ranked
 
 
@@ -78,3 +78,19 @@ def test_the_network_sorts_every_window(count):
     sort_windows(x, out)
     windows = np.lib.stride_tricks.sliding_window_view(x, 2 * count - 1)[:, ::2]
     np.testing.assert_array_equal(out.T, np.sort(windows))
+
+
+@numba.njit
+def _negatives(x):
+    found = []
+    for i in range(0, len(x), lanes(x)):
+        bits = lane_bits(load(x, i) < 0)
+        while bits:
+            found.append(i + first_lane(bits))
+            bits &= bits - 1
+    return found
+
+
+def test_the_lanes_of_a_comparison_can_be_walked():
+    x = np.random.default_rng(0).standard_normal(64, np.float32)
+    assert _negatives(x) == list(np.flatnonzero(x < 0))

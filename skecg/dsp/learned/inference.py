@@ -9,14 +9,13 @@ from skecg.dsp.learned import network
 from skecg.dsp.learned.matching import REACH
 from skecg.dsp.learned.network import (
     ERROR_STEP,
-    PATCH,
     STRIDE,
     Averages,
     Estimate,
     Inputs,
-    NumpyOps,
     Weights,
 )
+from skecg.dsp.learned.ops import PATCH
 
 #: Like ``map``, perhaps on threads.
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
@@ -47,7 +46,9 @@ def run_network(weights: Weights, noisy: np.ndarray, scale: np.ndarray, each: Ma
 
 
 def _run_section(weights: Weights, inputs: Inputs, each: Mapper) -> Estimate:
-    ops, (n_leads, length) = NumpyOps(), inputs.noisy.shape
+    from skecg.dsp.learned.compiled_ops import CompiledOps
+
+    ops, (n_leads, length) = CompiledOps(), inputs.noisy.shape
     version, widths = network.version_of(weights), network.widths_of(weights, "final")
     signs = _SIGNS[version]
     tiles = [slice(start, start + _TILE) for start in range(0, length, _TILE)]

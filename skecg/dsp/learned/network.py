@@ -6,15 +6,14 @@ network of version 1 lacks the wander input, the layers between leads, and the e
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from skecg.dsp.learned.levelling import local_mean, slow_part
-from skecg.dsp.learned.matching import HOP, N_DESCRIPTORS, TAPER, Matches, gather_matches
+from skecg.dsp.learned.matching import N_DESCRIPTORS, Matches, gather_matches
+from skecg.dsp.learned.ops import PATCH, Array, Layer, NumpyOps
 
-#: Samples in a step of the finest level.
-PATCH = 8
 #: The most levels that a U-Net may have, and the samples in a step of the last one.
 MAX_LEVELS = 6
 STRIDE = PATCH << (MAX_LEVELS - 1)
@@ -28,7 +27,6 @@ _RESIDUAL_SPAN = 1024
 _RESIDUAL_FLOOR = 1e-3
 _DIFFERENCE_GAIN = 3
 
-Array = Any  # a NumPy array or a torch tensor
 Weights = Mapping[str, Array]
 
 
@@ -86,45 +84,6 @@ class Estimate(NamedTuple):
     signal: Array
     #: (rows, time / ERROR_STEP): of the signal's error. None from a network of version 1.
     log_variance: Array | None
-
-
-class NumpyOps:
-    """The operations that NumPy and torch spell differently."""
-
-    def from_numpy(self, array: np.ndarray) -> Array:
-        return array
-
-    def to_numpy(self, array: Array) -> np.ndarray:
-        return array
-
-    def join(self, arrays: Sequence[Array]) -> Array:
-        return np.concatenate(arrays, axis=-1)
-
-    def softmax(self, scores: Array) -> Array:
-        odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
-        return odds / odds.sum(axis=-1, keepdims=True)
-
-    def rectify(self, features: Array) -> Array:
-        """Zero what is negative, in place."""
-        return np.maximum(features, 0, out=features)
-
-    def dense(self, features: Array, weight: Array, bias: Array) -> Array:
-        result = features.reshape(-1, features.shape[-1]) @ weight
-        result += bias
-        return result.reshape(*features.shape[:-1], -1)
-
-    def mix_rows(self, mixing: np.ndarray, features: Array) -> Array:
-        return (mixing @ features.reshape(len(mixing), -1)).reshape(features.shape)
-
-    def convolve(self, features: Array, weight: Array, bias: Array) -> Array:
-        """A dense layer on each step with its two neighbours; zeros lie beyond the ends."""
-        n_rows, n_steps, width = features.shape
-        taps = np.empty((n_rows, n_steps, 3, width), features.dtype)
-        taps[:, 0, 0] = taps[:, -1, 2] = 0
-        taps[:, 1:, 0] = features[:, :-1]
-        taps[:, :, 1] = features
-        taps[:, :-1, 2] = features[:, 1:]
-        return self.dense(taps.reshape(n_rows, n_steps, -1), weight, bias)
 
 
 def layer_shapes(
@@ -235,23 +194,14 @@ def combine(weights: Weights, evidence: Evidence, averages: Averages, ops: Numpy
 
 def average_matches(weights: Weights, matches: Matches, ops: NumpyOps) -> Averages:
     """Weigh the matches of each patch, and join the patches into signals."""
-    patches, descriptors, penalty = map(ops.from_numpy, matches)
+    descriptors, penalty = map(ops.from_numpy, (matches.descriptors, matches.penalty))
     hidden = ops.rectify(ops.dense(descriptors, *_layer(weights, "judge.hidden")))
     scores = (ops.dense(hidden, *_layer(weights, "judge.out")) + penalty).swapaxes(-1, -2)
     # One more candidate, the patch itself, changes nothing: a beat like no other can choose it.
     itself = ops.from_numpy(np.zeros((*scores.shape[:-1], 1), np.float32))
     shares = ops.softmax(ops.join([scores, itself]))[..., :-1]
-    averages = shares @ patches
-    taper = ops.from_numpy(TAPER)
-
-    def overlap(pieces: Array) -> Array:
-        pieces = pieces * taper
-        return (pieces[:, :-1, HOP:] + pieces[:, 1:, :HOP]).reshape(len(pieces), -1)
-
-    changes = [overlap(averages[:, :, index, : 2 * HOP]) for index in range(_N_AVERAGES)]
-    residuals = [overlap(averages[:, :, index, 2 * HOP :]) for index in range(_N_AVERAGES)]
     support = (shares[:, :, 0] * (1 - shares[:, :, 0])).sum(-1)
-    return Averages(changes, residuals, overlap(2 * support[..., None] - 1))
+    return Averages(*ops.average(shares, matches), ops.overlap(2 * support[..., None] - 1))
 
 
 def _unet(
@@ -263,47 +213,31 @@ def _unet(
     ops: NumpyOps,
 ) -> tuple[list[Array], list[Array]]:
     """Map (rows, time) signals to others; return those, and the features at each level."""
-    n_rows, n_samples = inputs[0].shape
     n_levels = len(widths_of(weights, net))
-    other_leads = _mean_of_other_leads(records, n_rows)
 
     def block(features: Array, name: str) -> Array:
-        hidden = ops.rectify(ops.convolve(features, *_layer(weights, f"{net}.{name}.hidden")))
-        features = features + ops.dense(hidden, *_layer(weights, f"{net}.{name}.out"))
-        if f"{net}.{name}.leads.bias" in weights:
-            shared = ops.mix_rows(other_leads, hidden)
-            features = features + ops.dense(shared, *_layer(weights, f"{net}.{name}.leads"))
-        return features
+        hidden, out = _layer(weights, f"{net}.{name}.hidden"), _layer(weights, f"{net}.{name}.out")
+        leads = f"{net}.{name}.leads"
+        between = _layer(weights, leads) if f"{leads}.bias" in weights else None
+        return ops.block(features, hidden, out, between, records)
 
-    features = ops.join([signal.reshape(n_rows, -1, PATCH) for signal in inputs])
-    features = ops.convolve(features, *_layer(weights, f"{net}.stem"))
+    features = ops.convolve(ops.to_steps(inputs), *_layer(weights, f"{net}.stem"))
     levels = []
     for depth in range(n_levels):
         if depth:
-            pairs = features.reshape(n_rows, features.shape[1] // 2, -1)
+            pairs = features.reshape(len(features), features.shape[1] // 2, -1)
             features = ops.dense(pairs, *_layer(weights, f"{net}.down{depth}"))
         if pilot_features:
-            features = features + pilot_features[depth]
+            features = ops.add(features, pilot_features[depth])
         features = block(features, f"encode{depth}")
         levels.append(features)
     for depth in reversed(range(n_levels)):
         features = levels[depth] = block(features, f"decode{depth}")
         if depth:
-            finer = ops.dense(features, *_layer(weights, f"{net}.up{depth}"))
-            features = levels[depth - 1] + finer.reshape(levels[depth - 1].shape)
-    outputs = ops.convolve(features, *_layer(weights, f"{net}.head"))
-    outputs = outputs.reshape(n_rows, n_samples // PATCH, -1, PATCH).swapaxes(0, 2).swapaxes(1, 2)
-    return list(outputs.reshape(-1, n_rows, n_samples)), levels
+            up = _layer(weights, f"{net}.up{depth}")
+            features = ops.add_dense(levels[depth - 1], features, *up)
+    return ops.to_signals(ops.convolve(features, *_layer(weights, f"{net}.head"))), levels
 
 
-def _mean_of_other_leads(records: Sequence[slice], n_rows: int) -> np.ndarray:
-    """The matrix that gives each row the mean of its record's other leads, or else zero."""
-    mixing = np.zeros((n_rows, n_rows), np.float32)
-    for leads in records:
-        mixing[leads, leads] = 1
-    np.fill_diagonal(mixing, 0)
-    return mixing / np.maximum(mixing.sum(axis=1, keepdims=True), 1)
-
-
-def _layer(weights: Weights, name: str) -> tuple[Array, Array]:
+def _layer(weights: Weights, name: str) -> Layer:
     return weights[f"{name}.weight"], weights[f"{name}.bias"]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import correlate1d, median_filter
 
-from skecg.dsp.learned.levelling import RATE, interpolate
+from skecg.dsp.learned.levelling import RATE, block_sums, interpolate
 
 # Longer than SciPy's own filter, which would dull a QRS sampled at 100 Hz.
 _ZERO_CROSSINGS = 24
@@ -56,15 +56,16 @@ def noise_above_band(signals: np.ndarray, up: int, down: int) -> np.ndarray:
     Downsampling removes it again.
     """
     length = signals.shape[1]
-    starts = np.arange(0, length, _LEVEL_BLOCK)
-    power = np.add.reduceat(correlate1d(signals, _TOP_OF_BAND) ** 2, starts, axis=1) / _LEVEL_BLOCK
+    power = block_sums(correlate1d(signals, _TOP_OF_BAND) ** 2, _LEVEL_BLOCK) / _LEVEL_BLOCK
     sizes = np.sqrt([median_filter(row, _LEVEL_BLOCKS) for row in power])
     nearest = np.arange(-(-length * up // down)) * down // up
     # The cubic phases spread the power evenly over the period.
     bins = np.arange(_FILLER_PERIOD // 2)
     spectrum = np.exp(1j * bins**3.0) * (bins > len(bins) * down / up)
     period = np.fft.irfft(spectrum, _FILLER_PERIOD, norm="ortho") * math.sqrt(up / down)
-    return interpolate(sizes, _LEVEL_BLOCK).take(nearest, axis=1) * np.resize(period, len(nearest))
+    return interpolate(sizes, length, _LEVEL_BLOCK).take(nearest, axis=1) * np.resize(
+        period, len(nearest)
+    )
 
 
 @lru_cache(maxsize=16)

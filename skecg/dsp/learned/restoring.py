@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
-from skecg.dsp.learned.levelling import block_means, interpolate, local_mean, slow_part
+from skecg.dsp.learned.levelling import block_means, block_sums, interpolate, local_mean, slow_part
 
 # Spans are in samples at 360 Hz. The thresholds were fitted on the development split.
 _WANDER_SPAN = 181
@@ -75,10 +75,10 @@ def what_goes_back(
     """Decide it from the network's estimate of its error."""
 
     def mean(signals: np.ndarray, span: int) -> np.ndarray:
-        return block_means(signals, span, present).astype(float) + _TINY
+        return block_means(signals, span, present) + _TINY
 
     def each_sample(share: np.ndarray) -> np.ndarray:
-        return interpolate(share.astype(removed.dtype))[:, : removed.shape[1]]
+        return interpolate(share, removed.shape[1], dtype=removed.dtype)
 
     # At 30 beats a minute the first harmonic lies on the cutoff for wander, and is halved.
     taken, kept = (slow_part(x, _SLOW_HEART_CUTOFF) for x in (removed, cleaned))
@@ -129,10 +129,10 @@ def _unfamiliar_share(
 def spike_share(high_band: np.ndarray, fs: float) -> np.ndarray:
     """From 0 to 1 where what lies above the network's band stands out, as a pacing spike does."""
     block = 2 ** round(np.log2(_SPIKE_BLOCK_SECONDS * fs))  # so that chunks share the blocks
-    power = np.add.reduceat(high_band**2, np.arange(0, high_band.shape[1], block), axis=1)
+    power = block_sums(high_band**2, block)
     usual = np.array([median_filter(lead, _SPIKE_CONTEXT_BLOCKS) for lead in power])
     share = maximum_filter1d(_ramp(power / (usual + _TINY), _SPIKE), _SPIKE_RINGING_BLOCKS)
-    return interpolate(share, block)[:, : high_band.shape[1]]
+    return interpolate(share, high_band.shape[1], block)
 
 
 def _ramp(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:

@@ -1,0 +1,20 @@
+"""float32 arrays laid out for the kernels' vectors. Importing this loads numba."""
+
+import math
+
+import numpy as np
+
+from skecg.dsp.simd import VECTOR_BYTES
+
+LANES = VECTOR_BYTES // 4
+
+
+def whole_vectors(count: int) -> int:
+    """``count`` rounded up to a width that `products.multiply` takes."""
+    return max(-(-count // LANES), 2) * LANES
+
+
+def aligned(*shape: int) -> np.ndarray:
+    """An empty array whose vectors do not straddle cache lines."""
+    memory = np.empty(math.prod(shape) + LANES, np.float32)
+    return np.ndarray(shape, np.float32, memory, -memory.ctypes.data % VECTOR_BYTES)
