@@ -27,8 +27,7 @@ def _compile(function: Callable[..., Any], fastmath: set[str]) -> Any:
         "nogil": True,
         "error_model": "numpy",
         "fastmath": fastmath,
-        "no_cfunc_wrapper": True,
-        "no_rewrites": True,
+        "no_cfunc_wrapper": True,  # no kernel is passed to C, and each wrapper takes time
     }
     try:
         return numba.njit(cache=True, **options)(function)
