@@ -232,6 +232,17 @@ def deinterleave(typing: Any, first: Any, second: Any) -> Any:
     return _rearranged(first, range(0, 2 * first.count, 2), range(1, 2 * first.count, 2))
 
 
+@intrinsic
+def add_pairs(typing: Any, vector: Any) -> Any:
+    """The sums of lanes 2k and 2k + 1, in a vector half as long."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sides = (shuffle(builder, values[0], values[0], range(i, vector.count, 2)) for i in (0, 1))
+        return builder.fadd(*sides)
+
+    return Vector(vector.dtype, vector.count // 2)(vector), generate
+
+
 def _rearranged(vector: Vector, *picks: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pair = [shuffle(builder, values[0], values[1], some) for some in picks]

@@ -100,6 +100,8 @@ class WaveletThresholder(Stage):
     True
     """
 
+    _takes_float32 = True
+
     def __init__(
         self,
         wavelet: str = "sym4",
@@ -156,10 +158,9 @@ class WaveletThresholder(Stage):
         return max(2 ** (self.level_ + 1), get_wavelet(self._shrinkage.wavelet).dec_len)
 
     def _clean(self, signals: np.ndarray, missing: np.ndarray | None) -> np.ndarray:
-        return self._shrinkage.apply(signals, missing)
+        cleaned = np.empty_like(signals)
+        self._clean_into(cleaned, signals, missing)
+        return cleaned
 
     def _clean_into(self, out: np.ndarray, signals: np.ndarray, missing: np.ndarray | None) -> None:
-        if out.dtype == np.float64:
-            self._shrinkage.apply(signals, missing, out)
-        else:
-            super()._clean_into(out, signals, missing)
+        self._shrinkage.apply(signals, missing, out, self.n_jobs)

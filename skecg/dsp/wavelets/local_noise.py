@@ -18,13 +18,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from skecg.dsp.wavelets.noise_level import MEDIAN_OF_UNIT_NORMAL
-from skecg.dsp.wavelets.transforms import Coefficients, get_layout
+from skecg.dsp.wavelets.transforms import Coefficients, Layout
 
+PROBES = 32  # coefficients read in each block and band
+REACH = 4  # blocks to each side, fitted on the development split
 # A burst that fills most of a block leaves no more than half of this clean.
 _LONGEST_BLOCK_SECONDS = 0.4
 _SHORTEST_BLOCK = 32
 _MOST_MISSING = 0.25  # of a block that is used, beyond the share that the fullest one misses
+_MOST_LANES = 16  # float32 values in the widest vector
 
 
 def block_length(fs: float) -> int:
@@ -37,42 +39,45 @@ def local_sigmas(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the (detail bands, blocks, 2) spans and their (rows, detail bands, blocks) noise.
 
-    Bands that start below ``lowest`` cycles a sample take the noise of the band above. With
-    ``missing`` samples, pass one row at a time.
+    Bands that start below ``lowest`` cycles a sample take the noise of the band above.
     """
-    from skecg.dsp.wavelets.kernels.local_noise import PROBES, follow_bands, read_probes
+    from skecg.dsp.wavelets.kernels.local_noise import follow_bands, read_levels
 
-    layout = coefficients.layout
-    key = layout.wavelet, len(layout.paths[0]), layout.decomposition, layout.length
-    spans, sources = _blocks(key, block, lowest)
-    measured = spans[: sources[-1] + 1]
+    data, layout = coefficients.data, coefficients.layout
+    spans = block_spans(layout, block)
+    probes, levels = noise_scratch(layout, block, lowest)
+    sigmas = np.empty((len(data), 1, spans.size // 2))
+    for row, usable in enumerate(usable_blocks((len(data), layout.length), block, missing)):
+        read_levels(data[row : row + 1], spans, usable, probes, levels)
+        follow_bands(levels, usable, layout.noise_gains[1:], sigmas[row])
+    return spans, sigmas.reshape(len(data), *spans.shape[:2])
+
+
+def usable_blocks(shape: tuple[int, ...], block: int, missing: np.ndarray | None) -> np.ndarray:
+    """The (rows, blocks) mask of those that miss few enough samples to tell the noise."""
+    blocks = max(shape[1] // block, 1)
+    usable = np.ones((shape[0], blocks), bool)
     if missing is not None:
-        gaps = missing[0, : spans.shape[1] * block].reshape(spans.shape[1], -1).mean(axis=1)
-        usable = gaps <= gaps.min() + _MOST_MISSING
-        measured = np.ascontiguousarray(measured[:, usable])
-    sizes = np.empty((len(coefficients.data), *measured.shape[:2], PROBES), np.float32)
-    read_probes(coefficients.data, measured, sizes)
-    sizes.sort()
-    gains = layout.noise_gains[1:, None]
-    scale = gains[: len(measured)]
-    medians = (sizes[..., PROBES // 2 - 1] + sizes[..., PROBES // 2]) / (2 * scale)
-    sigmas = np.empty(medians.shape)
-    follow_bands(medians / MEDIAN_OF_UNIT_NORMAL, sizes[..., -1] / scale, sigmas)
-    if missing is not None:
-        sigmas = sigmas[..., np.maximum(np.cumsum(usable) - 1, 0)]
-    return spans, sigmas[:, sources] * gains
+        rows = np.flatnonzero(missing.any(axis=1))
+        gaps = missing[rows, : blocks * block].reshape(-1, blocks, min(block, shape[1])).mean(2)
+        usable[rows] = gaps <= gaps.min(axis=1, keepdims=True) + _MOST_MISSING
+    return usable
 
 
-@lru_cache(maxsize=4)
-def _blocks(
-    key: tuple[str, int, str, int], block: int, lowest: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The spans of a layout's blocks, and for each band the one whose noise it takes."""
-    layout = get_layout(*key)
-    bands = np.arange(1, len(layout.spans))
+@lru_cache(maxsize=8)
+def block_spans(layout: Layout, block: int) -> np.ndarray:
+    """The (detail bands, blocks, 2) spans in a row of coefficients. The last block is longer."""
     starts = block * np.arange(1, layout.length // block)
-    cuts = np.array([layout.indices(band, starts) for band in bands.tolist()])
-    spans = np.stack([np.c_[layout.spans[1:, 0], cuts], np.c_[cuts, layout.spans[1:, 1]]], axis=-1)
+    cuts = np.array([layout.indices(band, starts) for band in range(1, len(layout.spans))])
+    return np.stack([np.c_[layout.spans[1:, 0], cuts], np.c_[cuts, layout.spans[1:, 1]]], axis=-1)
+
+
+def noise_scratch(layout: Layout, block: int, lowest: float) -> tuple[np.ndarray, np.ndarray]:
+    """The kernels' ``probes`` and ``levels``, for the bands that start at ``lowest`` or above."""
+    bands = len(layout.spans)
     is_packet = layout.decomposition == "packet"
-    lower_edges = (1 - bands / len(layout.spans)) / 2 if is_packet else 0.5 ** (bands + 1)
-    return spans, np.minimum(bands, max(int(np.sum(lower_edges >= lowest)), 1)) - 1
+    lower_edges = ((1 - k / bands) / 2 if is_packet else 0.5 ** (k + 1) for k in range(1, bands))
+    measured = max(sum(edge >= lowest for edge in lower_edges), 1)
+    room = layout.length // block + _MOST_LANES
+    levels = np.zeros((measured, 4, room + 2 * REACH), np.float32)
+    return np.zeros(room * PROBES, np.float32), levels

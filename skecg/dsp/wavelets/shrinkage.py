@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from skecg.dsp.wavelets import thresholds
 from skecg.dsp.wavelets.local_noise import local_sigmas
 from skecg.dsp.wavelets.noise_level import robust_sigma, usable_coefficients, variance_changes
 from skecg.dsp.wavelets.transforms import Coefficients, decompose, get_layout, reconstruct
+from skecg.dsp.wavelets.whole_rows import WholeRows
 
 MODES = ("soft", "hard", "garrote", "firm", "wiener")
 NOISE_ESTIMATES = ("finest", "per_level", "per_interval", "local", "local_per_level")
@@ -51,38 +53,58 @@ class Shrinkage:
     lowest_measured: float | None = None
 
     def apply(
-        self, signals: np.ndarray, missing: np.ndarray | None, out: np.ndarray | None = None
-    ) -> np.ndarray:
+        self, signals: np.ndarray, missing: np.ndarray | None, out: np.ndarray, n_jobs: int | None
+    ) -> None:
         """Denoise (rows, time) ``signals``, whose ``missing`` samples have been bridged."""
-        out = np.empty(signals.shape) if out is None else out
-        layout = get_layout(self.wavelet, self.level, self.decomposition, signals.shape[1])
-        alone = missing is not None or self.noise_estimate == "per_interval"
-        rows = 1 if alone else max(_CACHED_COEFFICIENTS // layout.width, 1)
-        for start in range(0, len(signals), rows):
-            part = slice(start, start + rows)
-            gaps = missing[part] if missing is not None and missing[part].any() else None
-            reconstruct(self._shrunk(signals[part], gaps), out[part])
-        return out
+        if missing is None or self.lowest_measured is not None:
+            return self._apply_alike(signals, missing, out, n_jobs)
+        start = 0
+        for has_gaps, run in groupby(missing, np.ndarray.any):
+            rows = slice(start, start := start + len(list(run)))
+            self._apply_alike(signals[rows], missing[rows] if has_gaps else None, out[rows], n_jobs)
 
     def analyse(
         self, signals: np.ndarray, missing: np.ndarray | None
     ) -> tuple[Coefficients, Cells]:
         """Transform and estimate the noise. With gaps or intervals, pass one row at a time."""
         # Filters pass a trace of an offset, which on a quiet signal would be taken for noise.
-        offsets = signals[:, 0].copy()
+        offsets = signals[:, 0].astype(float)
         coefficients = decompose(signals, self.wavelet, self.level, self.decomposition, offsets)
         return coefficients, self._cells(coefficients, missing)
 
     def thresholds(self, coefficients: Coefficients, cells: Cells) -> np.ndarray:
         """The (rows, cells) thresholds in signal units, for a rule that sets them."""
-        if not isinstance(self.rule, str):
-            return self.rule * cells.sigmas
-        if self.rule in _LENGTH_RULES:
-            return _LENGTH_RULES[self.rule](coefficients.layout.length) * cells.sigmas
+        if (multiple := self._multiple(coefficients.layout.length)) is not None:
+            return multiple * cells.sigmas
         samples = [z if keep is None else z[:, keep] for z, keep in _scores(coefficients, cells)]
         if self.rule == "fdr":
             return thresholds.fdr(np.hstack(samples))[:, None] * cells.sigmas
-        return np.column_stack([_BAND_RULES[self.rule](z) for z in samples]) * cells.sigmas
+        return np.column_stack([_BAND_RULES[str(self.rule)](z) for z in samples]) * cells.sigmas
+
+    def _multiple(self, length: int) -> float | None:
+        """The threshold in σ, or None for a rule that looks at the coefficients."""
+        if not isinstance(self.rule, str):
+            return self.rule
+        return _LENGTH_RULES[self.rule](length) if self.rule in _LENGTH_RULES else None
+
+    def _apply_alike(
+        self, signals: np.ndarray, missing: np.ndarray | None, out: np.ndarray, n_jobs: int | None
+    ) -> None:
+        multiple = self._multiple(signals.shape[1])
+        if (
+            multiple is not None
+            and self.decomposition in (("swt",) if self.mode == "wiener" else ("swt", "dwt"))
+            and self.noise_estimate != "per_interval"
+            and (missing is None or self.lowest_measured is not None)
+        ):
+            return WholeRows(self, multiple).apply(signals, missing, out, n_jobs)
+        layout = get_layout(self.wavelet, self.level, self.decomposition, signals.shape[1])
+        alone = missing is not None or self.noise_estimate == "per_interval"
+        rows = 1 if alone else max(_CACHED_COEFFICIENTS // layout.width, 1)
+        for start in range(0, len(signals), rows):
+            part = slice(start, start + rows)
+            gaps = None if missing is None else missing[part]
+            reconstruct(self._shrunk(signals[part], gaps), out[part])
 
     def _shrunk(self, signals: np.ndarray, missing: np.ndarray | None) -> Coefficients:
         coefficients, cells = self.analyse(signals, missing)
@@ -90,7 +112,7 @@ class Shrinkage:
             self.shrink(coefficients, cells, self.mode)
             return coefficients
 
-        from skecg.dsp.wavelets.kernels.shrink import wiener
+        from skecg.dsp.wavelets.kernels.shrink import WIENER, shrink
 
         if self.decomposition == "swt":
             first_pass, first_cells = replace(coefficients, data=coefficients.data.copy()), cells
@@ -101,16 +123,16 @@ class Shrinkage:
         del first_pass  # on a long record each transform is many times the signal's size
         offsets = coefficients.offsets
         pilot = decompose(estimate, self.wavelet, self.level, self.decomposition, offsets)
-        wiener(coefficients.data, pilot.data, cells.spans, cells.sigmas)
+        shrink(coefficients.data, cells.spans, cells.sigmas, 1.0, WIENER, pilot.data)
         return coefficients
 
     def shrink(self, coefficients: Coefficients, cells: Cells, mode: str) -> None:
         """Apply the rule in place, in any mode but "wiener"."""
         if self.rule not in SHRINKING_RULES:
-            from skecg.dsp.wavelets.kernels import shrink
+            from skecg.dsp.wavelets.kernels.shrink import shrink
 
-            limits = self.thresholds(coefficients, cells)
-            shrink.threshold(coefficients.data, cells.spans, limits, shrink.MODES.index(mode))
+            data, limits = coefficients.data, self.thresholds(coefficients, cells)
+            shrink(data, cells.spans, limits, 1.0, MODES.index(mode), data)
             return
 
         from skecg.dsp.wavelets import empirical_bayes

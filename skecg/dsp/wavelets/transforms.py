@@ -1,13 +1,11 @@
 """Wavelet transforms of (rows, time) float64 arrays: any length, mirrored edges, no wrap-around.
 
-``decompose`` and ``reconstruct`` are the only way to the compiled loops. The decimated and packet
-coefficients equal PyWavelets' in its "symmetric" mode; the stationary ones equal those of
-``pywt.swt`` on the mirrored signal.
+The decimated and packet coefficients equal PyWavelets' in its "symmetric" mode; the stationary ones
+equal those of ``pywt.swt`` on the mirrored signal.
 """
 
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -15,12 +13,16 @@ from skecg.dsp.wavelets.families import centre, get_wavelet, noise_gain
 
 DECOMPOSITIONS = ("dwt", "swt", "packet")
 
+_LINE = 8  # values in a cache line. A vector that straddles two is slower to load and to store.
+_ROOM = 32  # values beside a band that a kernel's widest vector may run into
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Layout:
     """Where each band lies in a row of coefficients, and where its coefficients lie in time.
 
     Band 0 is the approximation and band 1 the finest detail, or the highest packet node.
+    What lies between the bands has no meaning.
     """
 
     wavelet: str
@@ -85,60 +87,86 @@ def decompose(
     rows, length = signals.shape
     offsets = np.zeros(rows) if offsets is None else offsets
     layout = get_layout(wavelet, level, decomposition, length)
-    if decomposition == "packet":
-        nodes = decompose(signals, wavelet, 1, "dwt", offsets).data
-        for _ in range(level - 1):
-            nodes = decompose(nodes.reshape(2 * len(nodes), -1), wavelet, 1).data
-        return Coefficients(nodes.reshape(rows, -1), offsets, layout)
-    data = np.empty((rows, layout.width))
-    transform = filter_bank.dwt if decomposition == "dwt" else filter_bank.swt
-    transform(signals, offsets, _banks(wavelet, decomposition)[0], layout.spans, data)
-    return Coefficients(data, offsets, layout)
+    analysis = banks(wavelet, decomposition)[0]
+    if decomposition == "swt":
+        coefficients = Coefficients(aligned(rows, layout.width), offsets, layout)
+        np.subtract(signals, offsets[:, None], coefficients.band(0)[:, :length])
+        filter_bank.swt(coefficients.data, length, analysis, layout.spans)
+        return coefficients
+    scratch, nodes, shifts = decimation_scratch(layout), signals, offsets
+    for step in _decimations(layout):
+        data = aligned(len(nodes), step.width)
+        filter_bank.dwt(nodes, step.length, shifts, analysis, step.spans, scratch, data)
+        nodes, shifts = data.reshape(2 * len(data), -1), np.zeros(2 * len(data))
+    return Coefficients(data.reshape(rows, -1), offsets, layout)
 
 
 def reconstruct(coefficients: Coefficients, out: np.ndarray | None = None) -> np.ndarray:
-    """The (rows, time) signals that ``coefficients`` describe, at their original length."""
+    """The (rows, time) signals that ``coefficients`` describe. The approximation is used up."""
     from skecg.dsp.wavelets.kernels import filter_bank
 
-    data, layout = coefficients.data, coefficients.layout
-    if layout.decomposition == "packet":
-        lengths = _decimated_lengths(layout.wavelet, len(layout.paths[0]), layout.length)
-        for depth in range(len(lengths) - 2, -1, -1):
-            step = get_layout(layout.wavelet, 1, "dwt", lengths[depth])
-            data = data.reshape(-1, step.width)
-            offsets = np.zeros(len(data)) if depth else coefficients.offsets
-            data = reconstruct(Coefficients(data, offsets, step), None if depth else out)
-        return data
-    signals = np.empty((len(data), layout.length)) if out is None else out
-    inverse = filter_bank.idwt if layout.decomposition == "dwt" else filter_bank.iswt
-    bank = _banks(layout.wavelet, layout.decomposition)[1]
-    inverse(data, coefficients.offsets, bank, layout.spans, signals)
-    return signals
+    data, offsets, layout = coefficients.data, coefficients.offsets, coefficients.layout
+    out = np.empty((len(data), layout.length)) if out is None else out
+    synthesis = banks(layout.wavelet, layout.decomposition)[1]
+    if layout.decomposition == "swt":
+        filter_bank.iswt(data, synthesis, layout.spans)
+        return np.add(coefficients.band(0)[:, : layout.length], offsets[:, None], out)
+    scratch, steps = decimation_scratch(layout), _decimations(layout)
+    for depth, step in reversed(list(enumerate(steps))):
+        data = data.reshape(-1, step.width)
+        nodes = aligned(len(data), steps[depth - 1].width // 2) if depth else out
+        shifts = np.zeros(len(data)) if depth else offsets
+        filter_bank.idwt(data, shifts, synthesis, step.spans, scratch, step.length, nodes)
+        data = nodes
+    return out
 
 
 @lru_cache(maxsize=256)
 def get_layout(wavelet: str, level: int, decomposition: str, length: int) -> Layout:
     """The layout of a transform of signals that are ``length`` samples long."""
     paths = ["a" * level] + ["a" * depth + "d" for depth in range(level)]
-    spans: Any
     if decomposition == "swt":
         reach = (get_wavelet(wavelet).dec_len - 1) * (2 ** np.array([*map(len, paths)]) - 1)
-        spare = reach[0] - reach
-        stops = np.cumsum(length + reach + 2 * spare)
-        spans, width = np.c_[stops - spare - length - reach, stops - spare], stops[-1]
+        before, after = _with_room(reach[0]), _with_room(length + reach[0])
+        starts = before + (before + after) * np.arange(level + 1)
+        sizes, width = length + reach, starts[-1] + after
     elif decomposition == "dwt":
         lengths = _decimated_lengths(wavelet, level, length)
         sizes = np.array([lengths[len(path)] for path in paths])
-        stops = np.cumsum(sizes)
-        spans, width = np.c_[stops - sizes, stops], stops[-1]
+        *_, width = edges = np.cumsum([0, *map(_with_room, sizes)])
+        starts = edges[:-1]
     else:
-        size = _decimated_lengths(wavelet, level, length)[-1]
+        sizes = np.full(2**level, _decimated_lengths(wavelet, level, length)[-1])
         ranks = np.r_[0, np.arange(2**level - 1, 0, -1)]
         nodes = ranks ^ (ranks >> 1)  # decimation mirrors a high band, so the order is Gray's
         paths = [f"{node:0{level}b}".replace("0", "a").replace("1", "d") for node in nodes]
-        spans, width = np.c_[nodes, nodes + 1] * size, size * 2**level
-    spans = np.ascontiguousarray(spans, np.int64)
+        starts, width = nodes * _with_room(sizes[0]), 2**level * _with_room(sizes[0])
+    spans = np.ascontiguousarray(np.c_[starts, starts + sizes], np.int64)
     return Layout(wavelet, decomposition, length, tuple(paths), spans, int(width))
+
+
+def aligned(rows: int, width: int) -> np.ndarray:
+    """An empty (rows, width) array that starts on a cache line."""
+    memory = np.empty(rows * width + _LINE)
+    start = -memory.ctypes.data // memory.itemsize % _LINE
+    return memory[start : start + rows * width].reshape(rows, width)
+
+
+def decimation_scratch(layout: Layout) -> np.ndarray:
+    """Room for a level's input and output, each with its mirror images."""
+    return aligned(2, _with_room(layout.length + 3 * get_wavelet(layout.wavelet).dec_len + _ROOM))
+
+
+def _with_room(size: int) -> int:
+    return size + -size % _LINE + _ROOM
+
+
+def _decimations(layout: Layout) -> list[Layout]:
+    """The decimated transforms that make up ``layout``: a packet tree splits every node in turn."""
+    if layout.decomposition == "dwt":
+        return [layout]
+    lengths = _decimated_lengths(layout.wavelet, len(layout.paths[0]), layout.length)
+    return [get_layout(layout.wavelet, 1, "dwt", length) for length in lengths[:-1]]
 
 
 def _decimated_lengths(wavelet: str, level: int, length: int) -> list[int]:
@@ -149,11 +177,12 @@ def _decimated_lengths(wavelet: str, level: int, length: int) -> list[int]:
 
 
 @cache
-def _banks(wavelet: str, decomposition: str) -> tuple[np.ndarray, np.ndarray]:
+def banks(wavelet: str, decomposition: str) -> tuple[np.ndarray, np.ndarray]:
     """Analysis and synthesis taps, reversed and arranged as the kernels take them."""
     low, high, low_back, high_back = np.array(get_wavelet(wavelet).filter_bank)[:, ::-1]
     if decomposition == "swt":
         return np.array([low, high]), np.array([low_back, high_back]) / 2
-    analysis = [low[::2], high[::2], low[1::2], high[1::2]]
+    analysis = aligned(len(low), _LINE).reshape(2, -1, _LINE)
+    analysis[:] = np.tile(np.reshape([low, high], (2, -1, 2)), _LINE // 2)
     synthesis = [low_back[1::2], low_back[::2], high_back[1::2], high_back[::2]]
-    return np.array(analysis), np.array(synthesis)
+    return analysis, np.array(synthesis)

@@ -5,10 +5,14 @@ import math
 import numpy as np
 
 from skecg.dsp.jit import kernel
+from skecg.dsp.simd import lanes, store
+from skecg.dsp.sorting import ranked
+from skecg.dsp.wavelets.local_noise import PROBES, REACH
+from skecg.dsp.wavelets.noise_level import MEDIAN_OF_UNIT_NORMAL
 
-PROBES = 32  # coefficients read in each block and band
-# The rest were fitted on the development split.
-_REACH = 4  # blocks to each side
+_MIDDLE, _UNDER_MIDDLE = PROBES // 2, PROBES // 2 - 1
+_WINDOW = 2 * REACH + 1
+# These were fitted on the development split.
 _MOST_OVER_OWN_BLOCK = 2.0
 _BEATS_SHARE = 1.5  # κ
 _CLEAR_CREST = 40.0  # a higher crest factor, as of a pacing pulse, says no more
@@ -16,46 +20,66 @@ _CREST_POWER = 3
 
 
 @kernel
-def read_probes(data: np.ndarray, spans: np.ndarray, sizes: np.ndarray) -> None:
-    """Store the sizes of ``PROBES`` coefficients spread over each (band, block) span."""
-    for row in range(len(data)):
-        for band in range(spans.shape[0]):
-            for block in range(spans.shape[1]):
+def read_levels(
+    data: np.ndarray, spans: np.ndarray, usable: np.ndarray, probes: np.ndarray, levels: np.ndarray
+) -> None:
+    """Measure the ``usable`` blocks of one row, whose ``spans`` are (bands, blocks, 2).
+
+    ``levels`` is (measured bands, 4, usable blocks and more). It gets twice each block's median and
+    its peak, from place ``REACH`` on, and then the median and the peak of those around each block.
+    ``probes`` is scratch, in which a vector holds one probe of neighbouring blocks.
+    """
+    width = lanes(probes)
+    for band in range(len(levels)):
+        count = 0
+        for block in range(len(usable)):
+            if usable[block]:
                 start = np.uint64(spans[band, block, 0])
-                width = np.uint64(spans[band, block, 1]) - start
+                size = np.uint64(spans[band, block, 1]) - start
+                first = np.uint64(count // width * width * PROBES + count % width)
                 for i in range(np.uint64(PROBES)):
-                    place = start + i * width // np.uint64(PROBES)
-                    sizes[row, band, block, i] = abs(data[row, place])
+                    place = start + i * size // np.uint64(PROBES)
+                    probes[first + i * np.uint64(width)] = abs(data[0, place])
+                count += 1
+        medians, peaks = levels[band, 0], levels[band, 1]
+        for block in range(0, count, width):
+            sizes = ranked(probes, block * PROBES, width, PROBES)
+            store(medians, REACH + block, sizes[_MIDDLE] + sizes[_UNDER_MIDDLE])
+            store(peaks, REACH + block, sizes[-1])
+        for k in range(2 * REACH):  # mirrored at the ends
+            x, i = levels[band, k // REACH], k % REACH
+            x[REACH - 1 - i] = x[REACH + i]
+            x[REACH + count + i] = x[REACH + count - 1 - i]
+        for block in range(0, count, width):
+            store(levels, (band, 2, block), ranked(medians, block, 1, _WINDOW)[REACH])
+            store(levels, (band, 3, block), ranked(peaks, block, 1, _WINDOW)[-1])
 
 
 @kernel
-def follow_bands(levels: np.ndarray, peaks: np.ndarray, sigmas: np.ndarray) -> None:
-    """Store σ, given each block's own level and peak; all are (rows, bands, blocks)."""
-    count, around = levels.shape[2], np.empty(2 * _REACH + 1)
-    places = np.empty(2 * _REACH + 1, np.uint64)
-    for block in range(count):
-        for k in range(2 * _REACH + 1):
-            place = (block + k - _REACH) % (2 * count)
-            places[k] = min(place, 2 * count - 1 - place)  # mirrored at the ends
-        for row in range(len(levels)):
-            finest = variance = 0.0
-            best_crest = 1.0
-            for band in range(levels.shape[1]):
-                peak = level = 0.0
-                for k in range(2 * _REACH + 1):
-                    around[k] = levels[row, band, places[k]]
-                    peak = max(peak, peaks[row, band, places[k]])
-                for k in range(2 * _REACH + 1):
-                    rank = 0
-                    for j in range(2 * _REACH + 1):
-                        rank += around[j] < around[k]
-                    level = max(level, around[k] * (rank <= _REACH))
-                crest = min(peak / level, _CLEAR_CREST) if level > 0 else 1.0
+def follow_bands(
+    levels: np.ndarray, usable: np.ndarray, gains: np.ndarray, sigmas: np.ndarray
+) -> None:
+    """Store the σ of one row's bands × blocks, given `read_levels` and each band's noise gain.
+
+    A block that is not usable takes the last one that is, and an unmeasured band the last measured.
+    """
+    seen = 0
+    for block in range(len(usable)):
+        seen += usable[block]
+        place = max(seen - 1, 0)
+        finest = variance = sigma = 0.0
+        best_crest = 1.0
+        for band in range(len(gains)):
+            if band < len(levels):
+                unit = 1 / (2 * MEDIAN_OF_UNIT_NORMAL * gains[band])
+                level, peak = unit * levels[band, 2, place], levels[band, 3, place]
+                crest = min(peak / (gains[band] * level), _CLEAR_CREST) if level > 0 else 1.0
                 best_crest = max(best_crest, crest)
                 if band == 0:
                     finest = variance = level * level
                 followed = variance + max(level * level - _BEATS_SHARE**2 * variance, 0.0)
                 weight = (crest / best_crest) ** _CREST_POWER
                 variance = min(level * level, finest + weight * (followed - finest))
-                most = _MOST_OVER_OWN_BLOCK * levels[row, band, block]
-                sigmas[row, band, block] = min(math.sqrt(variance), most)
+                most = _MOST_OVER_OWN_BLOCK * unit * levels[band, 0, REACH + place]
+                sigma = min(math.sqrt(variance), most)
+            sigmas[0, band * len(usable) + block] = sigma * gains[band]
