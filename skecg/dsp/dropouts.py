@@ -20,6 +20,10 @@ from skecg.dsp.gaps import runs
 _FEWEST_ZEROS = 4  # a quantised signal often starts on fewer
 _JUMP_SECONDS = 0.008  # a QRS takes longer to rise
 _BLOCK_SECONDS = 0.125
+# Where steps follow each other closely, one is a hundred times any jump in the 3 blocks to one
+# side. Otherwise it is twice any in 16 blocks, which hold even a slow beat.
+_STEP_RATIOS = ((3, 100), (16, 2))
+_QUICK_PROBES, _FEWEST_BEYOND = 7, 5  # on each side, beyond the jump's middle
 _FLAT_SECONDS = 0.25  # two blocks, so that a whole one is flat
 _BRIEF_FLAT_SECONDS = 0.02
 # The level beside a step is the median over longer than any wave lasts; at an end, over less.
@@ -66,24 +70,67 @@ def padding(signals: np.ndarray) -> np.ndarray | None:
 
 def find_faults(signals: np.ndarray, fs: float) -> Iterator[Faults]:
     """The dropouts and steps of those finite, C-contiguous (rows, time) signals that have any."""
-    from skecg.dsp.kernels.jumps import drop_passing, largest_jumps, locate_outstanding
+    from skecg.dsp.kernels.jumps import largest_jumps
 
     lag, block = max(round(_JUMP_SECONDS * fs), 1), max(int(_BLOCK_SECONDS * fs), 2)
     if signals.shape[1] <= lag + block:
         return
-    jumps = np.empty((len(signals), -((lag - signals.shape[1]) // block)), np.float32)
-    largest_jumps(signals, lag, block, jumps.view(np.int32))
-    places = np.full(jumps.shape, -1)
-    locate_outstanding(signals, jumps, lag, block, places)
-    has_flat = (jumps[:, :-1].min(axis=1, initial=np.inf) == 0) & (jumps.max(axis=1) > 0)
-    drop_passing(signals, lag, _shortest_flat(fs), round(_LEVEL_SECONDS * fs), places, has_flat)
-    for row in np.flatnonzero(has_flat | (places.max(axis=1) >= 0)):
-        x, steps = signals[row].astype(float), places[row, places[row] >= 0]
+    firsts = np.arange(0, signals.shape[1] - lag, block)
+    jumps = np.empty((len(signals), firsts.size), np.float32)
+    largest_jumps(signals, lag, firsts, block, jumps)
+    has_flat = np.zeros(len(signals), bool)
+    if not jumps.all():
+        has_flat = ~jumps[:, :-1].all(axis=1) & jumps.any(axis=1)
+    rows, blocks = np.nonzero(_outstanding(jumps))
+    places = firsts[blocks]
+    if rows.size:
+        within = np.minimum(places[:, None] + np.arange(block), signals.shape[1] - lag - 1)
+        rises = signals[rows[:, None], within + lag] - signals[rows[:, None], within]
+        places += np.abs(rises).argmax(axis=1)
+        stays, is_beside_flat = _probe(signals, rows, places, lag, fs)
+        has_flat[rows[is_beside_flat]] = True
+        rows, places = rows[stays], places[stays]
+    for row in sorted({*np.flatnonzero(has_flat), *rows}):
+        x, steps = signals[row].astype(float), places[rows == row]
         steps = steps[_lasts(x, steps, lag, fs)]
         if steps.size or has_flat[row]:
             faults = _examine(x, steps, lag, fs)
             if any(part.any() for part in faults):
                 yield Faults(int(row), *faults)
+
+
+def _outstanding(jumps: np.ndarray) -> np.ndarray:
+    """Mark the blocks whose largest jump dwarfs those to one side.
+
+    The next block does not count, since a jump can lie in both, nor does a side that is cut short.
+    """
+    n, margin = jumps.shape[1], _STEP_RATIOS[-1][0]
+    padded = np.full((len(jumps), n + 2 * margin), np.inf, np.float32)
+    padded[:, margin:-margin] = jumps
+    # The largest of ``width`` blocks from each one on, by doubling. Rows may run into each other.
+    tops, width, marked = padded.ravel(), 1, np.zeros(jumps.shape, bool)
+    for reach, ratio in _STEP_RATIOS:
+        while (more := min(width, reach - 1 - width)) > 0:
+            np.maximum(tops[:-more], tops[more:], out=tops[:-more])
+            width += more
+        before, after = (padded[:, margin + by :][:, :n] for by in (-reach, 2))
+        marked |= np.minimum(before, after) < jumps / ratio
+    return marked
+
+
+def _probe(
+    signals: np.ndarray, rows: np.ndarray, places: np.ndarray, lag: int, fs: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which jumps are not soon undone, as all are on an ordinary ECG, and which adjoin a flat."""
+    far = np.arange(1, _QUICK_PROBES + 1) * round(_LEVEL_SECONDS * fs) // _QUICK_PROBES
+    outwards = _OUTWARDS * (lag + np.concatenate([far, np.arange(_shortest_flat(fs))]))
+    indices = np.minimum(np.maximum(places[:, None, None] + outwards, 0), signals.shape[1] - 1)
+    samples = signals[rows[:, None, None], indices]
+    probes, beside = samples[..., :_QUICK_PROBES], samples[..., _QUICK_PROBES:]
+    start, end = signals[rows, places][:, None, None], beside[:, 1:, :1]
+    beyond = (probes - start - (end - start) / 2) * np.sign(end - start) * _OUTWARDS > 0
+    stays = beyond.sum(axis=2).min(axis=1) >= _FEWEST_BEYOND
+    return stays, (beside == beside[..., :1]).all(axis=2).any(axis=1)
 
 
 def _level(probes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

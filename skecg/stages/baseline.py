@@ -96,7 +96,7 @@ class BaselineRemover(Stage):
         nearest = max(round(math.log2(fs / cutoff)) - 1, 1)
         level = nearest if self.level is None else check_level(self.level)
         self._method = check_choice("method", self.method, _METHODS)
-        self._isolates_faults = self._method == "adaptive"
+        self._isolates_faults = self._takes_float32 = self._method == "adaptive"
         self._cutoff = fs / 2 ** (level + 1) if self._method == "wavelet" else cutoff
         self.level_ = level if self._method == "wavelet" else None
         self.cutoff_ = None if self._method in ("median", "adaptive") else self._cutoff
@@ -116,3 +116,9 @@ class BaselineRemover(Stage):
             return high_pass(signals, fs, self._cutoff, self._order)
         widths = [int(seconds * fs) // 2 * 2 + 1 for seconds in _MEDIAN_SECONDS]
         return signals - median_baseline(signals, widths)
+
+    def _clean_into(self, out: np.ndarray, signals: np.ndarray, missing: np.ndarray | None) -> None:
+        if self._method == "adaptive":
+            wander.remove_wander(signals, self._fs, self._cutoff, out)
+        else:
+            super()._clean_into(out, signals, missing)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from skecg._utils.checks import check_fs, check_integer, is_number, refuse
-from skecg.dsp.mains.tracking import LOWEST_LINE, alias, cancel_mains, samples_needed
+from skecg.dsp.mains.design import LOWEST_LINE, alias
+from skecg.dsp.mains.tracking import cancel_mains, samples_needed
 from skecg.stages.base import Stage
 
 
@@ -55,6 +56,8 @@ class MainsCanceller(Stage):
     True
     """
 
+    _takes_float32 = True
+
     def __init__(
         self,
         fs: float | None = None,
@@ -92,3 +95,6 @@ class MainsCanceller(Stage):
 
     def _clean(self, signals: np.ndarray, missing: np.ndarray | None) -> np.ndarray:
         return cancel_mains(signals, self.fs_, self.candidates_, self.harmonics_, missing)
+
+    def _clean_into(self, out: np.ndarray, signals: np.ndarray, missing: np.ndarray | None) -> None:
+        cancel_mains(signals, self.fs_, self.candidates_, self.harmonics_, missing, out=out)

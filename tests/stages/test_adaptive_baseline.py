@@ -5,6 +5,7 @@ from scipy import signal
 from benchmarks import protocol
 from skecg import BaselineRemover, ShortSignalWarning, noise
 from skecg.datasets import load_mitdb, simulate_ecg
+from skecg.dsp.kernels.vectors import in_whole_vectors
 from skecg.dsp.wander.kernels import predict
 from skecg.metrics import snr
 
@@ -101,9 +102,9 @@ def test_extreme_settings_remove_an_offset(fs, cutoff):
 def test_prediction_continues_sinusoids():
     time = np.arange(230)
     truth = np.sin(2 * np.pi * time / 40) + 0.5 * np.cos(2 * np.pi * time / 8)
-    rows = np.where(time < 200, truth, 0.0)[None]
-    predict(rows, 200, 16, np.empty((4, 200)))
-    np.testing.assert_allclose(rows[0], truth, atol=0.05)
+    columns = in_whole_vectors(np.where(time < 200, truth, 0.0)[:, None])
+    predict(columns, 16, np.empty((3, 200, columns.shape[1])))
+    np.testing.assert_allclose(columns[:, 0], truth, atol=0.05)
 
 
 @pytest.mark.parametrize("fs", [128, 257.3, 360, 500, 2000])

@@ -30,6 +30,7 @@ The model is x(t) = ecg(t) + Σₖ Re(aₖ(t) exp(i k φ(t))), with slowly chang
 5. **Subtract** the envelope times the carrier and the presence. Repeat step 4 for each harmonic k,
    with k times the fundamental's phase as its carrier.
 
-`tracking` holds these steps and `kernels` their loops. `detection` is the simpler test, for steady
-hum only, by which a notch filter chooses its frequency.
+`search` holds steps 1 to 3 and `tracking` the others, with tables from `design` and loops from
+`kernels`. `detection` is the simpler test, for steady hum only, by which a notch filter chooses its
+frequency.
 """

@@ -1,73 +1,83 @@
-"""The loops of :mod:`skecg.dsp.wander.wiener`: down to a slow rate, past the ends, and back."""
+"""The loops of :mod:`skecg.dsp.wander.wiener`: down to a slow rate, past the ends, and back.
+
+``ramps`` fall and rise from one slow sample to the next, and are padded with zeros to whole
+vectors.
+"""
 
 import numpy as np
 
 from skecg.dsp.jit import kernel
+from skecg.dsp.kernels.vectors import load_doubles, store_doubles
+from skecg.dsp.simd import lanes, load, splat, store, total
 
 # Burg's reflection coefficients times this keep a noise-free signal's model well conditioned.
 _DAMPING = 0.9999
+_FORWARD, _BACKWARD, _MODEL = range(3)  # in the scratch of `predict`
 
 
 @kernel
-def decimate(signals: np.ndarray, ramp: np.ndarray, slow: np.ndarray) -> None:
-    """Store triangular means around samples ``step``, ``2 step`` ...; ``ramp`` is i / step."""
-    step = np.uint64(ramp.size)
-    for row in range(signals.shape[0]):
-        carried = 0.0
+def decimate(signals: np.ndarray, step: int, ramps: np.ndarray, slow: np.ndarray) -> None:
+    """Store triangular means around samples ``step``, ``2 step`` ..."""
+    for row in range(len(signals)):
+        rising = splat(0.0)
         for j in range(slow.shape[1] + 1):
-            first = np.uint64(j) * step
-            total = rising = 0.0
-            for i in range(step):
-                total += signals[row, first + i]
-                rising += signals[row, first + i] * ramp[i]
+            triangle, rising = rising, splat(0.0)
+            for i in range(0, step, lanes(ramps)):
+                samples = load_doubles(signals, row, j * step + i)
+                triangle += samples * load(ramps, (0, i))
+                rising += samples * load(ramps, (1, i))
             if j > 0:
-                slow[row, j - 1] = (carried + total - rising) / step
-            carried = rising
+                slow[row, j - 1] = total(triangle) / step
 
 
 @kernel
-def subtract(signals: np.ndarray, ramp: np.ndarray, slow: np.ndarray, out: np.ndarray) -> None:
+def subtract(
+    signals: np.ndarray, step: int, ramps: np.ndarray, slow: np.ndarray, out: np.ndarray
+) -> None:
     """Subtract straight lines through ``slow``, which belongs to samples 0, ``step`` ..."""
-    n, step = signals.shape[1], ramp.size
-    for row in range(signals.shape[0]):
+    n = signals.shape[1]
+    for row in range(len(signals)):
         for j in range((n + step - 1) // step):
-            first = np.uint64(j * step)
-            level, rise = slow[row, j], slow[row, j + 1] - slow[row, j]
-            for i in range(np.uint64(min(step, n - j * step))):
-                out[row, first + i] = signals[row, first + i] - level - rise * ramp[i]
+            first, level = j * step, slow[row, j]
+            rise, stop = slow[row, j + 1] - level, first + step if first + step < n else n
+            for i in range(first, stop, lanes(ramps)):
+                levelled = load_doubles(signals, row, i) - level
+                store_doubles(out, row, i, levelled - rise * load(ramps, (1, i - first)))
 
 
 @kernel
-def predict(signals: np.ndarray, known: int, order: int, work: np.ndarray) -> None:
-    """Fill each row from column ``known`` on, by Burg's model of the columns before.
+def predict(signals: np.ndarray, order: int, work: np.ndarray) -> None:
+    """Continue each column of (time, whole vectors) ``signals`` by Burg's model of its start.
 
-    Rows must have zero mean there. ``work`` is scratch of shape (4, known).
+    ``work`` is scratch, (3, known, one vector). The known samples must have zero mean.
     """
-    forward, backward, model, previous = work[0], work[1], work[2], work[3]
-    for row in range(signals.shape[0]):
-        x = signals[row]
+    known = work.shape[1]
+    for column in range(0, signals.shape[1], lanes(signals)):
         for i in range(known):
-            forward[i] = backward[i] = x[i]
+            samples = load(signals, (i, column))
+            store(work, (_FORWARD, i, 0), samples)
+            store(work, (_BACKWARD, i, 0), samples)
         for stage in range(order):
-            ahead = forward[stage + 1 :]
-            cross = power = 0.0
-            for i in range(ahead.size):
-                cross += ahead[i] * backward[i]
-                power += ahead[i] * ahead[i] + backward[i] * backward[i]
-            reflection = 2.0 * _DAMPING * cross / power if power > 0.0 else 0.0
-            for i in range(ahead.size):
-                a, b = ahead[i], backward[i]
-                ahead[i], backward[i] = a - reflection * b, b - reflection * a
-            for k in range(stage):
-                previous[k] = model[k]
-            for k in range(stage):
-                model[k] -= reflection * previous[stage - 1 - k]
-            model[stage] = reflection
-        for k in range(order):
-            previous[k] = model[order - 1 - k]
-        for i in range(x.size - known):
-            past = x[known + i - order :]
-            total = 0.0
-            for k in range(order):
-                total += previous[k] * past[k]
-            past[order] = total
+            lag = stage + 1
+            cross = power = splat(0.0)
+            for i in range(known - lag):
+                a, b = load(work, (_FORWARD, i + lag, 0)), load(work, (_BACKWARD, i, 0))
+                cross += a * b
+                power += a * a + b * b
+            reflection = 2.0 * _DAMPING * cross / (power + 1e-300)
+            for i in range(known - lag):
+                one, other = (_FORWARD, i + lag, 0), (_BACKWARD, i, 0)
+                a, b = load(work, one), load(work, other)
+                store(work, one, a - reflection * b)
+                store(work, other, b - reflection * a)
+            for k in range(lag // 2):
+                one, other = (_MODEL, k, 0), (_MODEL, stage - 1 - k, 0)
+                a, b = load(work, one), load(work, other)
+                store(work, one, a - reflection * b)
+                store(work, other, b - reflection * a)
+            store(work, (_MODEL, stage, 0), reflection)
+        for i in range(known, len(signals)):
+            samples = splat(0.0)
+            for k in range(order - 1, -1, -1):  # the newest sample last, as it is the last ready
+                samples += load(work, (_MODEL, k, 0)) * load(signals, (i - 1 - k, column))
+            store(signals, (i, column), samples)

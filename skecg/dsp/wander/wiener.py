@@ -29,10 +29,11 @@ _MIRROR_WEIGHT, _MIRROR_FROM_SHARE = 0.4, 0.08
 
 
 class _Design(NamedTuple):
-    ramp: np.ndarray  # from one slow sample to the next
+    ramps: np.ndarray  # falling and rising, from one slow sample to the next
     period: float  # of the cut-off, in slow samples
     hop: int
     window: np.ndarray
+    taper: np.ndarray  # makes overlapping windowed frames add up
     boost: np.ndarray  # undoes the droop of going down to the slow rate and up again
     ecg_bins: slice
     floor_bins: slice
@@ -41,36 +42,37 @@ class _Design(NamedTuple):
     ceiling: np.ndarray  # on the ECG's power, for every bin that holds wander
 
 
-def remove_wander(signals: np.ndarray, fs: float, cutoff: float = 0.5) -> np.ndarray:
-    """Return finite (rows, time) ``signals`` less their offset and wander.
+def remove_wander(
+    signals: np.ndarray, fs: float, cutoff: float = 0.5, out: np.ndarray | None = None
+) -> np.ndarray:
+    """Return finite (rows, time) ``signals`` less their offset and wander, in ``out`` if given.
 
     ``cutoff`` is the slowest heart rate expected, in Hz.
     """
     from skecg.dsp.wander import kernels
 
     n_rows, n = signals.shape
-    step = _step(fs, cutoff)
+    step, out = _step(fs, cutoff), np.empty(signals.shape) if out is None else out
     if n < samples_needed(fs, cutoff):
-        return signals - signals.mean(axis=1, keepdims=True)
+        return np.subtract(signals, signals.mean(axis=1, dtype=float, keepdims=True), out=out)
 
     design = _design(fs, cutoff)
     slow = np.empty((n_rows, n // step - 1))
-    kernels.decimate(signals, design.ramp, slow)
+    kernels.decimate(signals, step, design.ramps, slow)
     offset = slow[:, :1].copy()
+    slow -= offset
 
     # Frames cover every point equally from sample 0, one step before ``slow`` starts, to the end.
     hop, overlap = design.hop, design.window.size // design.hop
     n_hops = -(-n // step) // hop + 1
     before = (overlap - 1) * hop + 1
     after = (n_hops + overlap - 1) * hop - 1 - slow.shape[1]
-    extended = _extend(slow - offset, before, after, design.period)
+    extended = _extend(slow, before, after, design.period)
     frames = _filter(sliding_window_view(extended, overlap * hop, axis=1)[:, ::hop], design)
     parts = frames.reshape(n_rows, -1, overlap, hop)
     wander = sum(parts[:, k : k + n_hops, overlap - 1 - k] for k in range(overlap))
-
-    cleaned = np.empty(signals.shape)
-    kernels.subtract(signals, design.ramp, np.reshape(wander, (n_rows, -1)) + offset, cleaned)
-    return cleaned
+    kernels.subtract(signals, step, design.ramps, np.reshape(wander, (n_rows, -1)) + offset, out)
+    return out
 
 
 def samples_needed(fs: float, cutoff: float) -> int:
@@ -88,6 +90,8 @@ def _step(fs: float, cutoff: float) -> int:
 
 @lru_cache(maxsize=16)
 def _design(fs: float, cutoff: float) -> _Design:
+    from skecg.dsp.kernels.vectors import in_whole_vectors
+
     step = _step(fs, cutoff)
     period = fs / step / cutoff
     hop = max(min(_power_of_two(_FRAME_PERIODS * period / 4), _LONGEST_HOP // step), 4)
@@ -97,11 +101,13 @@ def _design(fs: float, cutoff: float) -> _Design:
     count = min(int(np.searchsorted(frequency, _WANDER_UP_TO)), cycles.size - 1)
     floor, ecg = np.searchsorted(frequency, [_FLOOR_FROM, _ECG_FROM]).clip(max=count - 1)
     above_zero = frequency[1:count]
+    ramp, window = np.arange(step) / step, np.sin(np.pi * np.arange(length) / length) ** 2
     return _Design(
-        ramp=np.arange(step) / step,
+        ramps=in_whole_vectors([1 - ramp, ramp]),
         period=period,
         hop=hop,
-        window=np.sin(np.pi * np.arange(length) / length) ** 2,
+        window=window,
+        taper=window * (hop / np.sum(window**2)),
         boost=(np.sinc(cycles / step) / np.sinc(cycles)) ** 4,
         ecg_bins=slice(ecg, None),
         floor_bins=slice(floor, None),
@@ -125,7 +131,7 @@ def _filter(frames: np.ndarray, design: _Design) -> np.ndarray:
     spectra[..., 0] = level
     spectra[..., 1] -= level / 2
     frames = np.fft.irfft(spectra)
-    frames *= design.window * (design.hop / np.sum(design.window**2))
+    frames *= design.taper
     return frames
 
 
@@ -149,26 +155,30 @@ def _wiener_gains(power: np.ndarray, design: _Design) -> np.ndarray:
 
 def _extend(slow: np.ndarray, before: int, after: int, period: float) -> np.ndarray:
     """Continue both ends, by prediction and as far as they hold wander by their mirror image."""
+    from skecg.dsp.kernels.vectors import DOUBLES
     from skecg.dsp.wander.kernels import predict
 
     n_rows, known = len(slow), min(slow.shape[1], round(_CONTEXT_PERIODS * period))
-    ends = np.zeros((2 * n_rows, known + max(before, after)))
-    ends[:n_rows, :known] = slow[:, known - 1 :: -1]
-    ends[n_rows:, :known] = slow[:, -known:]
-    level = ends[:, :known].mean(axis=1, keepdims=True)
-    ends -= level
+    # An end is a column, so that a vector holds several.
+    ends = np.zeros((known + max(before, after), 2 * n_rows + -2 * n_rows % DOUBLES))
+    starts, stops = slice(n_rows), slice(n_rows, 2 * n_rows)
+    ends[:known, starts], ends[:known, stops] = slow[:, known - 1 :: -1].T, slow[:, -known:].T
+    inwards, beyond = ends[known - 1 :: -1], ends[known:]
+    level = inwards.sum(axis=0) / known
+    inwards -= level
     order = min(round(_PREDICTION_PERIODS * period), _MOST_ORDER, known // 3)
-    predict(ends, known, order, np.empty((4, known)))
-    inwards, beyond = ends[:, known - 1 :: -1], ends[:, known:]
-    depth = np.arange(beyond.shape[1]) % (2 * known)
-    mirror = inwards[:, np.minimum(depth, 2 * known - 1 - depth)]
+    predict(ends, order, np.empty((3, known, DOUBLES)))
+    depth = np.arange(len(beyond)) % (2 * known)
+    mirror = inwards[np.minimum(depth, 2 * known - 1 - depth)]
     weight = _MIRROR_WEIGHT * np.minimum(_slow_share(inwards, period) / _MIRROR_FROM_SHARE, 1.0)
-    ends = beyond + weight * (mirror - beyond) + level
-    return np.hstack([ends[:n_rows, before - 1 :: -1], slow, ends[n_rows:, :after]])
+    beyond += weight * (mirror - beyond) + level
+    return np.hstack([beyond[before - 1 :: -1, starts].T, slow, beyond[:after, stops].T])
 
 
 def _slow_share(signals: np.ndarray, period: float) -> np.ndarray:
-    """The share of each row's variance that its means over one period of the cut-off hold."""
-    size = min(round(period), signals.shape[1])
-    periods = signals[:, : signals.shape[1] // size * size].reshape(len(signals), -1, size)
-    return (periods.mean(axis=2).var(axis=1) / (periods.var(axis=(1, 2)) + 1e-300))[:, None]
+    """The share of each column's variance that its means over one period of the cut-off hold."""
+    size = min(round(period), len(signals))
+    whole = signals[: len(signals) // size * size]
+    whole = whole - whole.sum(axis=0) / len(whole)
+    sums = whole.reshape(-1, size, whole.shape[1]).sum(axis=1)
+    return (sums * sums).sum(axis=0) / size / ((whole * whole).sum(axis=0) + 1e-300)
