@@ -19,7 +19,7 @@ class LearnedDenoiser(Stage):
     """Remove noise that shares the ECG's band, with a small trained network.
 
     The network removes electrode motion, muscle noise, broadband noise and wander below 0.5 Hz.
-    It runs on NumPy, and ``fit`` does not train it. The leads of (records, leads, time) input help
+    It needs no torch, and ``fit`` does not train it. The leads of (records, leads, time) input help
     each other; the rows of 2-D input are cleaned apart. Where the beats cannot be recovered, the
     noise stays. Short of that it can still shrink a small wave, or make an odd beat look like its
     neighbours; the model card gives the rates. A signal under 2 s passes unchanged.
@@ -39,7 +39,7 @@ class LearnedDenoiser(Stage):
     Attributes
     ----------
     weights_ : dict of str to ndarray
-        The network's layers.
+        The network's layers; read-only once they have been used.
 
     Notes
     -----

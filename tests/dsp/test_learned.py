@@ -1,16 +1,23 @@
 """The pieces around the network: levelling, the search for like beats, resampling."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.ndimage import correlate1d, median_filter, uniform_filter1d
 from scipy.signal import butter, firwin, resample_poly, sosfiltfilt
 
 import skecg
-from skecg.dsp.learned import limb_leads
-from skecg.dsp.learned.levelling import level, local_mean, slow_part
+from skecg.dsp.learned import compiled_ops, limb_leads
+from skecg.dsp.learned.compiled_ops import CompiledOps
+from skecg.dsp.learned.levelling import level, slow_part
 from skecg.dsp.learned.matching import HOP, REACH, TAPER, find_matches, gather_matches, patches_of
-from skecg.dsp.learned.network import NumpyOps
+from skecg.dsp.learned.network import Inputs, estimate, layer_shapes
+from skecg.dsp.learned.ops import NumpyOps
 from skecg.dsp.learned.resampling import resample, resampling_ratio
+from skecg.dsp.learned.smoothing import block_sums, hann_sums, interpolate, local_mean, medians
 
 
 def beat_train(period, n_samples):
@@ -24,6 +31,24 @@ def test_local_mean_is_a_hann_weighted_mean():
     window = np.hanning(2049)
     expected = np.convolve(signal, window, "same") / np.convolve(np.ones(9001), window, "same")
     assert_allclose(local_mean(signal[None], 2048)[0], expected, atol=0.01 * signal.std())
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(("length", "block"), [(1, 32), (7, 8), (64, 32), (101, 4), (1000, 32)])
+def test_blocks_are_summed_and_joined_by_lines(length, block, dtype):
+    signals, times = np.random.default_rng(0).standard_normal((2, 3, length), dtype)
+    starts = np.arange(0, length, block)
+    sums = block_sums(signals, block, times)
+    assert_allclose(sums, np.add.reduceat(signals * times, starts, axis=1), atol=1e-5)
+    expected = [np.interp(np.arange(length), starts + (block - 1) / 2, row) for row in sums]
+    assert_allclose(interpolate(sums, length, block, dtype), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("length", [1, 5, 32, 333])
+def test_running_sums_and_medians_are_scipys(length):
+    signals = np.random.default_rng(0).normal(size=(3, length))
+    assert_allclose(hann_sums(signals, 81), correlate1d(signals, np.hanning(81), mode="constant"))
+    assert_allclose(medians(signals, 11), median_filter(signals, (1, 11)))
 
 
 def test_levelling_follows_the_local_size_and_keeps_half_a_hertz():
@@ -54,6 +79,41 @@ def test_matches_are_other_beats_aligned_to_the_sample():
     assert not (lags % period).any()
     assert period <= np.abs(lags).min() and np.abs(lags).max() <= REACH
     assert all(len(set(row)) == len(row) for row in lags)
+
+
+@pytest.mark.parametrize("length", [256, 3840, 20480])
+def test_the_search_finds_the_deepest_dips_of_the_distance(length):
+    rng = np.random.default_rng(0)
+    pilot = rng.standard_normal((2, length), np.float32)
+    centres = np.arange(0, length + 1, HOP)
+    shares = rng.random((2, len(centres), 1), np.float32)
+    positions, distances, _ = find_matches(pilot, centres, shares)
+
+    guide = uniform_filter1d(pilot.astype(float), 7, mode="constant")[:, ::4]
+    guide = np.pad(guide - uniform_filter1d(guide, 33, mode="constant"), ((0, 0), (48, 49)))
+    contexts = np.lib.stride_tricks.sliding_window_view(guide, 97, axis=1)
+    window = np.hanning(99)[1:-1] / np.hanning(99).sum()
+    for patch in {0, len(centres) // 2, len(centres) - 2, len(centres) - 1}:
+        own = centres[patch] // 4
+        misfit = shares[:, patch, 0] @ ((contexts - contexts[:, own, None]) ** 2 @ window)
+        steps = np.arange(1, len(misfit) - 1)
+        left, right = misfit[:-2] - misfit[1:-1], misfit[2:] - misfit[1:-1]
+        dips = (left > 0) & (right > 0) & (abs(steps - own) >= 18) & (abs(steps - own) < 2047)
+        offsets = (left - right) / (2 * (left + right))
+        depths = (misfit[1:-1] - (left - right) * offsets / 4)[dips]
+        best = np.argsort(depths)[:16]
+        assert_allclose(distances[patch, : len(best)], depths[best], rtol=1e-4)
+        assert_allclose(positions[patch, : len(best)], 4 * (steps + offsets)[dips][best], atol=0.51)
+        assert (distances[patch, len(best) :] > 1e20).all()
+
+
+def test_matches_are_described_by_the_variances_of_their_patches():
+    pilot = beat_train(301, 4096)
+    noisy = pilot + np.random.default_rng(0).standard_normal(pilot.shape, np.float32) / 5
+    matches = gather_matches(noisy, pilot, np.linspace(1, 2, 4096)[None], [slice(None)])
+    parts = patches_of(matches).reshape(*matches.gains.shape, 2, -1)
+    variances = parts**2 @ (TAPER / HOP) - (parts @ (TAPER / HOP)) ** 2
+    assert_allclose(matches.descriptors[..., 3:5], np.log(variances + 1e-4) / 2 + 2, atol=1e-3)
 
 
 def test_a_flat_stretch_borrows_nothing_from_the_beats_beside_it():
@@ -109,6 +169,50 @@ def test_convolution_is_numpys():
     features, weight = rng.normal(size=(2, 9, 1)), rng.normal(size=(3, 1))
     expected = [np.correlate(row[:, 0], weight[:, 0], "same") + 5 for row in features]
     assert_allclose(NumpyOps().convolve(features, weight, 5)[..., 0], expected)
+
+
+@pytest.mark.parametrize("n_steps", [1, 2, 3, 4, 5, 135])
+@pytest.mark.parametrize(("n_inputs", "n_outputs"), [(3, 1), (24, 72), (32, 48), (64, 64)])
+def test_compiled_layers_are_numpys(n_steps, n_inputs, n_outputs):
+    rng = np.random.default_rng(0)
+    features = rng.standard_normal((3, n_steps, n_inputs), np.float32)
+    weight = rng.standard_normal((3 * n_inputs, n_outputs), np.float32)
+    bias = rng.standard_normal(n_outputs, np.float32)
+    total = rng.standard_normal((3, n_steps, n_outputs), np.float32)
+
+    def layers(ops):
+        dense = features, weight[:n_inputs], bias
+        convolved = ops.convolve(features, weight, bias)
+        return convolved, ops.dense(*dense), ops.add_dense(total.copy(), *dense)
+
+    assert_allclose(layers(CompiledOps()), layers(NumpyOps()), atol=2e-4)
+
+
+@pytest.mark.parametrize("n_leads", [1, 3])
+@pytest.mark.parametrize("widths", [(4, 6, 10), (32, 48, 64)])
+def test_the_compiled_network_is_numpys(widths, n_leads):
+    rng, weights = np.random.default_rng(0), {}
+    for name, shape in layer_shapes(widths, widths[:2], 2).items():
+        weights[f"{name}.weight"] = rng.standard_normal(shape, np.float32) / (2 * shape[0] ** 0.5)
+        weights[f"{name}.bias"] = rng.standard_normal(shape[1], np.float32) / 10
+    noisy = beat_train(301, 1700) + rng.normal(size=(n_leads, 1700)) / 10
+    inputs = Inputs.of(*level(noisy), [slice(None)])
+    found, expected = (estimate(weights, inputs, ops)[1] for ops in (CompiledOps(), NumpyOps()))
+    for ours, theirs in zip(found, expected, strict=True):
+        assert_allclose(ours, theirs, atol=1e-4)
+
+
+def test_prepared_weights_neither_go_stale_nor_outlive_their_source():
+    features, weight = np.ones((1, 4, 32), np.float32), np.ones((32, 32), np.float32)
+    biases = np.arange(2, dtype=np.float32).repeat(32).reshape(2, 32)
+    assert [CompiledOps().dense(features, weight, bias).max() for bias in biases] == [32, 33]
+    with pytest.raises(ValueError, match="read-only"):
+        weight *= 2
+    bias = biases[0]
+    prepared = weakref.ref(compiled_ops._once(compiled_ops._padded, weight, bias)[0])
+    del weight
+    gc.collect()
+    assert prepared() is None
 
 
 @pytest.mark.parametrize("fs", [50, 100, 128, 130.5, 250, 256, 500, 512, 1000, 1024, 2000])

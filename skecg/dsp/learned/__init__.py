@@ -1,4 +1,4 @@
-"""A trained estimator of the ECG and of its own error, in NumPy. Start at `cleaning.clean_record`.
+"""A trained estimator of the ECG and of its own error. Start at `cleaning.clean_record`.
 
 Each lead x of a record goes through these steps.
 
@@ -46,7 +46,8 @@ Each lead x of a record goes through these steps.
    goes back where it is a spike.
 
 Where a record's leads obey Einthoven's relations, `limb_leads` restores those and derives the
-augmented leads. `inference` runs steps 3 to 6 in overlapping tiles.
+augmented leads. `inference` runs steps 3 to 6 in overlapping tiles. The network is written in the
+operations of `ops`, which `compiled_ops` carries out with the kernels of `products`.
 
 A network of version 1 takes one lead at a time, has no w and no e, and averages its results for u
 and −u. Of step 7 it has only the faint detail.

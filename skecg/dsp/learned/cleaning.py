@@ -40,8 +40,9 @@ def clean_record(
     The error is against the ECG above 0.5 Hz. Leave out a flat lead, which would sway the others.
     """
     if version_of(weights) == 1:
-        rows = (slice(row, row + 1) for row in range(len(leads)))
-        apart = [_clean_leads(weights, leads, row, fs, missing, each) for row in rows]
+        apart = [
+            _clean_leads(weights, leads, [row], fs, missing, each) for row in range(len(leads))
+        ]
         return Cleaned(*map(np.vstack, zip(*apart, strict=True)))
     if leads.shape[1] < samples_needed(fs):
         return Cleaned(leads.copy(), np.full(leads.shape, np.nan))
@@ -55,9 +56,9 @@ def clean_record(
     cleaned = _clean_leads(weights, leads, measured, fs, missing, each)
     signals[measured], error_power[measured] = cleaned
     limb_leads.close_loop(signals, error_power)
-    for row, shares in derived.items():
-        signals[row] = shares @ signals[:2]
-        error_power[row] = limb_leads.derived_error_power(shares, error_power)
+    rows, shares = list(derived), np.reshape(list(derived.values()), (-1, 2))
+    signals[rows] = shares @ signals[:2]
+    error_power[rows] = limb_leads.derived_error_power(shares, error_power)
     return Cleaned(signals, error_power)
 
 
@@ -72,7 +73,8 @@ def _clean_leads(
     up, down = resampling_ratio(fs)
     length = leads.shape[1]
     # Resampling leaves a ripple in proportion to any offset.
-    leads = leads[rows] - leads[rows, :1]
+    leads = leads[rows]
+    leads = leads - leads[:, :1]
     inner = resample(leads, up, down)
     if up > down and version_of(weights) > 1:
         inner += noise_above_band(leads, up, down)
@@ -80,24 +82,31 @@ def _clean_leads(
     if missing is not None and missing[rows].any():
         present = ~missing[rows][:, np.arange(inner.shape[1]) * down // up]
     noisy, scale = level(inner, present)
-    signal, log_variance = run_network(weights, noisy, scale, each)
 
-    # From here on in units of each lead's largest scale, so that squares stay in range.
+    # From here on in units of each lead's largest scale, so that squares stay within float32.
     unit = scale.max(axis=1, keepdims=True)
-    scale = (scale / unit).astype(float if log_variance is None else np.float32)
+    noisy, scale = noisy.astype(np.float32), _in_units(scale, unit)
+    signal, log_variance = run_network(weights, noisy, scale, each)
     cleaned = signal * scale
-    removed = noisy.astype(scale.dtype) * scale - cleaned
+    removed = (noisy - signal) * scale
     detail = restoring.faint_detail(removed, cleaned, present, version_of(weights))
     if log_variance is None:
-        signals = resample((cleaned + detail) * unit, down, up)[:, :length]
+        signals = resample(cleaned + detail, down, up)[:, :length] * unit
         return Cleaned(signals, np.full(leads.shape, np.nan))
 
     error_power = np.exp(log_variance).repeat(ERROR_STEP, axis=1)[:, : inner.shape[1]] * scale**2
     slow, noise, aside = restoring.what_goes_back(removed - detail, cleaned, error_power, present)
-    signals = resample((cleaned + detail + slow + noise) * unit, down, up)[:, :length]
-    nearest = np.arange(length) * up // down
+    signals = resample(cleaned + detail + slow + noise, down, up)[:, :length]
+    error_power += noise**2
+    if up != down:
+        nearest = np.arange(length) * up // down
+        error_power = error_power.take(nearest, axis=1)
     if up < down:
-        high_band = leads - resample(inner, down, up)[:, :length]
-        spikes = restoring.spike_share(high_band / unit, fs)
+        high_band = _in_units(leads - resample(inner, down, up)[:, :length], unit)
+        spikes = restoring.spike_share(high_band, fs)
         signals += np.maximum(aside.take(nearest, axis=1), spikes) * high_band
-    return Cleaned(signals, ((error_power + noise**2) * unit**2).take(nearest, axis=1))
+    return Cleaned(signals * unit, error_power * unit**2)
+
+
+def _in_units(values: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    return np.multiply(values, 1 / unit, out=np.empty(values.shape, np.float32))

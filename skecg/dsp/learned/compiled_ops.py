@@ -1,8 +1,10 @@
 """The network's operations on kernels, for the leads of one record. Importing this loads numba."""
 
 import math
+import threading
 import weakref
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,13 +12,18 @@ import numpy as np
 from skecg.dsp.learned import kernels, products
 from skecg.dsp.learned.matching import HOP, TAPER, Matches
 from skecg.dsp.learned.ops import PATCH, Array, Layer, NumpyOps
-from skecg.dsp.learned.vectors import aligned, whole_vectors
+from skecg.dsp.learned.vectors import LANES, aligned, whole_vectors
 
 # Three taps as a polynomial at 0, 1, −1, 2, −2 and ∞, scaled as `products.convolve` needs.
 _WINOGRAD = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 _GROUPS_AT_ONCE = 32
 _PIECE = np.dtype((np.void, 4 * PATCH))  # NumPy moves a step's samples far quicker as one item
 
+# glibc hands freed memory back to the system, and faults it in again for the next tile, unless it
+# has seen a block half as large freed. So free one, of nearly the most that counts, untouched.
+np.empty(30 << 20, np.uint8)
+
+_this_thread = threading.local()
 _remembered: dict[tuple[Any, ...], Layer] = {}
 
 
@@ -24,6 +31,8 @@ class CompiledOps(NumpyOps):
     """All rows are one record's leads. Weights are prepared once, and become read-only."""
 
     def dense(self, features: Array, weight: Array, bias: Array) -> Array:
+        if len(bias) < LANES:
+            return super().dense(features, weight, bias)
         return _product(features, *_once(_padded, weight, bias))[..., : len(bias)]
 
     def convolve(self, features: Array, weight: Array, bias: Array) -> Array:
@@ -93,7 +102,8 @@ def _less_own_lead(*arrays: np.ndarray, others: int) -> Layer:
 
 
 def _winograd(weight: np.ndarray, bias: np.ndarray) -> Layer:
-    return _padded((_WINOGRAD @ weight.reshape(3, -1)).reshape(6, -1, len(bias)), bias)
+    taps, bias = _padded((_WINOGRAD @ weight.reshape(3, -1)).reshape(6, -1, len(bias)), bias)
+    return taps.reshape(6, -1), bias
 
 
 def _padded(weight: np.ndarray, bias: np.ndarray) -> Layer:
@@ -112,7 +122,7 @@ def _product(
     left = np.ascontiguousarray(features).reshape(-1, features.shape[-1])
     depth, width = weight.shape
     if total is None:
-        addend, out = np.zeros((1, width), np.float32), aligned(len(left), width)
+        addend, out = _zeros(width), aligned(len(left), width)
     else:
         addend = out = total.reshape(len(left), width)
     products.multiply(left, weight.ravel(), width, depth, bias, addend, out)
@@ -139,7 +149,21 @@ def _convolve(
     if features.shape[2] != n_inputs or not features.flags.c_contiguous:
         given, features = features, aligned(n_rows, n_steps, n_inputs)
         features[..., :depth], features[..., depth:] = given, 0
-    room = aligned(6, _GROUPS_AT_ONCE, n_inputs), aligned(6, _GROUPS_AT_ONCE, width)
-    zeros, out = np.zeros((1, width), np.float32), aligned(n_rows, n_steps, width)
-    products.convolve(features, taps.reshape(6, -1), depth, offsets, floor, zeros, *room, out)
+    room, out = _room(n_inputs, width), aligned(n_rows, n_steps, width)
+    products.convolve(features, taps, depth, offsets, floor, _zeros(width), *room, out)
     return out
+
+
+def _room(*widths: int) -> list[np.ndarray]:
+    """This thread's scratch arrays for `products.convolve`."""
+    rooms = vars(_this_thread).setdefault("rooms", {})
+    if widths not in rooms:
+        rooms[widths] = [aligned(6, _GROUPS_AT_ONCE, width) for width in widths]
+    return rooms[widths]
+
+
+@cache
+def _zeros(width: int) -> np.ndarray:
+    zeros = aligned(1, width)
+    zeros[:] = 0
+    return zeros

@@ -1,5 +1,6 @@
 """Run the network on levelled leads of any length."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -22,9 +23,9 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 # A long signal goes through in sections, which bound the memory, and a section in tiles, which stay
 # in the processor's cache. Each has a margin that covers all that its samples depend on.
-_TILE = 3 * 2**13
-_SECTION_TILES = 32  # over all leads
-_FEWEST_SECTION_TILES = 6
+_TILE = 3 * 2**14
+_SECTION_TILES = 16  # over all leads
+_FEWEST_SECTION_TILES = 3
 _TILE_MARGIN = 4 * STRIDE
 _PILOT_MARGIN = {1: _TILE_MARGIN, 2: 6 * STRIDE}  # by version
 _SEARCH_MARGIN = REACH + 2 * STRIDE
@@ -51,7 +52,7 @@ def _run_section(weights: Weights, inputs: Inputs, each: Mapper) -> Estimate:
     ops, (n_leads, length) = CompiledOps(), inputs.noisy.shape
     version, widths = network.version_of(weights), network.widths_of(weights, "final")
     signs = _SIGNS[version]
-    tiles = [slice(start, start + _TILE) for start in range(0, length, _TILE)]
+    tiles = _tiles(n_leads, length)
     pilot = np.zeros_like(inputs.noisy)
     levels = [
         np.empty((len(signs), n_leads, length // (PATCH << depth), width), np.float32)
@@ -60,8 +61,12 @@ def _run_section(weights: Weights, inputs: Inputs, each: Mapper) -> Estimate:
 
     def first_pass(tile: slice) -> None:
         span, kept = _widen(tile, _PILOT_MARGIN[version], length)
+        part = inputs.cut(span)
         for side, sign in enumerate(signs):
-            signal, features = network.first_estimate(weights, inputs.cut(span, sign), ops)
+            given = part._replace(
+                noisy=_signed(part.noisy, sign), wander=_signed(part.wander, sign)
+            )
+            signal, features = network.first_estimate(weights, given, ops)
             pilot[:, tile] += sign / len(signs) * signal[:, kept]
             for depth, level in enumerate(levels):
                 step = PATCH << depth
@@ -75,20 +80,34 @@ def _run_section(weights: Weights, inputs: Inputs, each: Mapper) -> Estimate:
         mean = 0
         for side, sign in enumerate(signs):
             evidence = found._replace(
-                pilot=sign * found.pilot,
-                residual=sign * found.residual,
+                pilot=_signed(found.pilot, sign),
+                residual=_signed(found.residual, sign),
                 pilot_features=[
                     level[side, :, _steps(span, PATCH << depth)]
                     for depth, level in enumerate(levels)
                 ],
             )
-            averages = Averages([sign * x for x in changes], [sign * x for x in residuals], support)
+            averages = Averages(
+                [_signed(x, sign) for x in changes], [_signed(x, sign) for x in residuals], support
+            )
             signal, log_variance = network.combine(weights, evidence, averages, ops)
             mean += sign / len(signs) * signal
         return _cut(Estimate(mean, log_variance), kept)
 
     list(each(first_pass, tiles))
     return _join(list(each(second_pass, tiles))) if widths else Estimate(pilot, None)
+
+
+def _tiles(n_leads: int, length: int) -> list[slice]:
+    """One tile, or an even number of about equal ones. Several leads get shorter ones."""
+    longest = _TILE // min(n_leads, 2)
+    count = 2 * math.ceil(length / (2 * longest)) if length > _TILE // 2 else 1
+    size = STRIDE * math.ceil(length / (count * STRIDE))
+    return [slice(start, start + size) for start in range(0, length, size)]
+
+
+def _signed(signals: np.ndarray, sign: int) -> np.ndarray:
+    return signals if sign > 0 else -signals
 
 
 def _cut(estimate: Estimate, span: slice) -> Estimate:
@@ -99,6 +118,8 @@ def _cut(estimate: Estimate, span: slice) -> Estimate:
 
 
 def _join(parts: list[Estimate]) -> Estimate:
+    if len(parts) == 1:
+        return parts[0]
     signals, log_variances = zip(*parts, strict=True)
     joined = None if log_variances[0] is None else np.hstack(log_variances)
     return Estimate(np.hstack(signals), joined)

@@ -1,7 +1,7 @@
-"""Inner loops of the search for like beats, and of their averaging.
+"""Inner loops of the search for like beats, of their averaging, and of local means.
 
-``sources`` is (2, rows, time): the pilot and the residual. The patch around a centre or a position
-starts at that index of them, and is as long as the ``taper``, a whole number of vectors.
+``sources``, ``centres`` and ``positions`` are those of `matching.Matches`. A patch starts in
+``sources`` at the index of its centre, and is as long as the ``taper``: a whole number of vectors.
 """
 
 import numpy as np
@@ -135,3 +135,17 @@ def add_matches(
                     first, second = (0, index, row, at), (1, index, row, at)
                     store(out, first, load(out, first) + weight * change)
                     store(out, second, load(out, second) + weight * residual)
+
+
+@kernel
+def sum_blocks(signals: np.ndarray, factors: np.ndarray, block: int, out: np.ndarray) -> None:
+    """Sum ``signals`` × ``factors``, which may be one row, over every ``block`` samples."""
+    length = signals.shape[1]
+    for row in range(len(out)):
+        other = row if len(factors) > 1 else 0
+        for index in range(out.shape[1]):
+            start, running = index * block, 0.0
+            for i in range(min(block, length - start)):
+                at = np.uint64(start + i)
+                running += np.float64(signals[row, at]) * factors[other, at]
+            out[row, index] = running

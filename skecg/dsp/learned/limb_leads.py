@@ -13,17 +13,14 @@ _TINY = np.finfo(float).tiny
 
 def obeys_einthoven(leads: np.ndarray) -> bool:
     """Whether (leads, time) start with I, II and III."""
-    return len(leads) >= 3 and _vanishes(_LOOP @ leads[:3], leads)
+    return len(leads) >= 3 and bool(np.ptp(_LOOP @ leads[:3]) < _slack(leads))
 
 
 def augmented_leads(leads: np.ndarray) -> dict[int, np.ndarray]:
     """The rows after I, II and III that are aVR, aVL or aVF, and the shares of I and II in each."""
-    candidates = _AUGMENTED @ leads[:2]
+    spreads = np.ptp(leads[3:6, None] - _AUGMENTED @ leads[:2], axis=2)
     return {
-        row: shares
-        for row in range(3, min(len(leads), 6))
-        for shares, candidate in zip(_AUGMENTED, candidates, strict=True)
-        if _vanishes(leads[row] - candidate, leads)
+        3 + row: _AUGMENTED[kind] for row, kind in np.argwhere(spreads < _slack(leads)).tolist()
     }
 
 
@@ -39,12 +36,12 @@ def close_loop(leads: np.ndarray, error_power: np.ndarray) -> None:
 
 
 def derived_error_power(shares: np.ndarray, error_power: np.ndarray) -> np.ndarray:
-    """That of ``shares`` of I and II. The error of III = II − I tells how theirs covary."""
+    """That of (..., 2) ``shares`` of I and II. The error of III tells how theirs covary."""
     first, second, third = error_power[:3]
     most = np.sqrt(first) * np.sqrt(second)
     covariance = np.clip((first + second - third) / 2, -most, most)
-    return shares[0] ** 2 * first + shares[1] ** 2 * second + 2 * shares.prod() * covariance
+    return shares**2 @ error_power[:2] + 2 * shares.prod(axis=-1, keepdims=True) * covariance
 
 
-def _vanishes(difference: np.ndarray, leads: np.ndarray) -> bool:
-    return bool(np.ptp(difference) < _TOLERANCE * np.ptp(leads[:2], axis=1).max())
+def _slack(leads: np.ndarray) -> float:
+    return _TOLERANCE * np.ptp(leads[:2], axis=1).max()

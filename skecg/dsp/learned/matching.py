@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
-from skecg.dsp.learned.levelling import weighted_sums
+from skecg.dsp.learned.smoothing import hann_sums
 
 HOP = 64
 #: Patches are two hops long, and their tapers add up to one.
@@ -22,7 +22,8 @@ N_DESCRIPTORS = 8
 _N_MATCHES = 16
 _PATCH_WEIGHT = TAPER / HOP
 _STEP = 4  # the search runs on every fourth sample and interpolates between them
-_CONTEXT = np.hanning(99)[1:-1].astype(np.float32)  # about 1 s, so that it holds a QRS
+_CONTEXT_TAPS = 99  # about 1 s, so that it holds a QRS
+_CONTEXT = np.hanning(_CONTEXT_TAPS)[1:-1].astype(np.float32)
 _SLOW_WAVES = 33  # steps; 0.37 s
 _NEAREST = 18  # steps; anything closer is the same beat
 _GROUP = 4  # patches searched for at once
@@ -144,7 +145,8 @@ def find_matches(
     half, weight = len(_CONTEXT) // 2, _CONTEXT / _CONTEXT.sum()
     guide, energy = np.zeros((2, len(smooth), n_steps + width + 2 * half), np.float32)
     guide[:, half : half + n_steps - 1] = smooth
-    energy[:, :n_steps] = weighted_sums(guide[:, half : half + n_steps] ** 2, weight)
+    energy[:, :n_steps] = hann_sums(guide[:, half : half + n_steps] ** 2, _CONTEXT_TAPS)
+    energy /= _CONTEXT.sum()
 
     shares = lead_weights.astype(np.float32, copy=False)
     contexts = sliding_window_view(guide, len(weight), axis=1)[:, steps]

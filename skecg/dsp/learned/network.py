@@ -1,4 +1,4 @@
-"""The network, written once for NumPy and for the torch operations that train it.
+"""The network, written once for the operations that run it and for torch's, which train it.
 
 The package's docstring gives the method. Features are laid out as (rows, time, channels). A
 network of version 1 lacks the wander input, the layers between leads, and the error output.
@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skecg.dsp.learned.levelling import local_mean, slow_part
+from skecg.dsp.learned.levelling import slow_part
 from skecg.dsp.learned.matching import N_DESCRIPTORS, Matches, gather_matches
 from skecg.dsp.learned.ops import PATCH, Array, Layer, NumpyOps
+from skecg.dsp.learned.smoothing import differences, local_mean
 
 #: The most levels that a U-Net may have, and the samples in a step of the last one.
 MAX_LEVELS = 6
@@ -44,14 +45,17 @@ class Inputs(NamedTuple):
     @classmethod
     def of(cls, noisy: np.ndarray, scale: np.ndarray, records: Sequence[slice]) -> "Inputs":
         """Prepare what ``level`` gives."""
-        noisy, widths = noisy.astype(np.float32), ((0, 0), (0, -noisy.shape[1] % STRIDE))
-        padded = np.pad(noisy, widths), np.pad(slow_part(noisy), widths)
-        return cls(*padded, np.pad(scale, widths, mode="edge"), records)
+        n_rows, length = noisy.shape
+        noisy = noisy.astype(np.float32, copy=False)
+        padded, wander = np.zeros((2, n_rows, length + -length % STRIDE), np.float32)
+        held = np.empty(padded.shape, scale.dtype)
+        padded[:, :length], wander[:, :length] = noisy, slow_part(noisy)
+        held[:, :length], held[:, length:] = scale, scale[:, -1:]
+        return cls(padded, wander, held, records)
 
-    def cut(self, span: slice, sign: int = 1) -> "Inputs":
-        """A span of time, perhaps upside down."""
-        signals = sign * self.noisy[:, span], sign * self.wander[:, span]
-        return Inputs(*signals, self.scale[:, span], self.records)
+    def cut(self, span: slice) -> "Inputs":
+        """A span of time."""
+        return Inputs(self.noisy[:, span], self.wander[:, span], self.scale[:, span], self.records)
 
 
 class Evidence(NamedTuple):
@@ -151,7 +155,7 @@ def first_estimate(weights: Weights, inputs: Inputs, ops: NumpyOps) -> tuple[Arr
     noisy = inputs.noisy
     signal = ops.from_numpy(noisy)
     # Fast detail is faint in the signal itself, and would be learned slowly.
-    slope = ops.from_numpy(_DIFFERENCE_GAIN * np.diff(noisy, prepend=noisy[:, :1]))
+    slope = ops.from_numpy(_DIFFERENCE_GAIN * differences(noisy))
     if version_of(weights) == 1:
         (change, gain), features = _unet(weights, "pilot", [signal, slope], [], [], ops)
         return signal + gain * signal + change, features
@@ -167,7 +171,7 @@ def gather_evidence(
 ) -> Evidence:
     """Add to the first U-Net's results within ``span`` the matches from the beats around it."""
     residual = inputs.noisy[:, span] - pilot[:, span]
-    rms = np.sqrt(local_mean(residual**2, _RESIDUAL_SPAN) + _RESIDUAL_FLOOR)
+    rms = np.sqrt(local_mean(residual, _RESIDUAL_SPAN, times=residual) + _RESIDUAL_FLOOR)
     matches = gather_matches(inputs.noisy, pilot, inputs.scale, inputs.records, span)
     return Evidence(pilot[:, span], residual, rms, features, matches, inputs.records)
 

@@ -31,8 +31,11 @@ class NumpyOps:
         return np.concatenate(arrays, axis=-1)
 
     def softmax(self, scores: Array) -> Array:
-        odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
-        return odds / odds.sum(axis=-1, keepdims=True)
+        odds = scores.T.copy()  # NumPy is slow along a short last axis
+        odds -= odds.max(axis=0)
+        np.exp(odds, out=odds)
+        odds /= odds.sum(axis=0)
+        return odds.T
 
     def rectify(self, features: Array) -> Array:
         """Zero what is negative, in place."""

@@ -7,7 +7,7 @@ number of them, and that of a product at least two.
 import numpy as np
 
 from skecg.dsp.jit import kernel
-from skecg.dsp.simd import lanes, load, splat, store
+from skecg.dsp.simd import lanes, load, store
 
 _ROWS_AT_ONCE = 32  # these meet each part of the right matrix while it is in the nearest cache
 
@@ -80,19 +80,21 @@ def convolve(
     ``products`` are room for (6, some groups, channels), and ``zeros`` is (1, channels) of ``out``.
     """
     n_rows, n_steps, width = out.shape
-    last, in_a_row, zero = n_steps - 1, (n_steps + 3) >> 2, splat(zeros[0, 0])
+    last, in_a_row = n_steps - 1, (n_steps + 3) >> 2
     row = step = 0
     for first in range(0, n_rows * in_a_row, factors.shape[1]):
         count = min(factors.shape[1], n_rows * in_a_row - first)
         first_row, first_step = row, step
         for group in range(count):
+            ahead = last - step
             for x in range(0, features.shape[2], lanes(out)):
-                a = load(features, (row, step - 1, x)) if step else zero
+                # A factor of zero for what lies beyond the ends compiles quicker than a branch.
+                a = load(features, (row, step - (step > 0), x)) * np.float32(step > 0)
                 b = load(features, (row, step, x))
-                c = load(features, (row, step + 1, x)) if step < last else zero
-                d = load(features, (row, step + 2, x)) if step + 1 < last else zero
-                e = load(features, (row, step + 3, x)) if step + 2 < last else zero
-                f = load(features, (row, step + 4, x)) if step + 3 < last else zero
+                c = load(features, (row, min(step + 1, last), x)) * np.float32(ahead > 0)
+                d = load(features, (row, min(step + 2, last), x)) * np.float32(ahead > 1)
+                e = load(features, (row, min(step + 3, last), x)) * np.float32(ahead > 2)
+                f = load(features, (row, min(step + 4, last), x)) * np.float32(ahead > 3)
                 even, odd, far_even, far_odd = e - 4 * c, d - 4 * b, e - c, d - b
                 store(factors, (0, group, x), 4 * (a - c) + far_even)
                 store(factors, (1, group, x), even + odd)

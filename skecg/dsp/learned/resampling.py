@@ -4,16 +4,16 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import correlate1d, median_filter
+from scipy.ndimage import correlate1d
 
-from skecg.dsp.learned.levelling import RATE, block_sums, interpolate
+from skecg.dsp.learned.frames import filter_frames
+from skecg.dsp.learned.levelling import RATE
+from skecg.dsp.learned.smoothing import block_sums, interpolate, medians
 
 # Longer than SciPy's own filter, which would dull a QRS sampled at 100 Hz.
 _ZERO_CROSSINGS = 24
 _KAISER_BETA = 9
 _FRAME = 64  # about so many samples come of one row of a matrix product
-_FRAMES_AT_ONCE = 1024
 
 # A fourth difference, of gain 1 for white noise: it sees the top of the band.
 _TOP_OF_BAND = np.array([1, -4, 6, -4, 1]) / math.sqrt(70)
@@ -38,15 +38,8 @@ def resample(signals: np.ndarray, up: int, down: int) -> np.ndarray:
     """SciPy's ``resample_poly`` of (rows, time) with ``padtype="edge"``, as matrix products."""
     if up == down:
         return signals
-    matrix, step, reach = _frame_matrix(up, down)
-    n_rows, n_samples = signals.shape
-    padded = np.pad(signals, ((0, 0), (reach, reach + -n_samples % step)), mode="edge")
-    frames = sliding_window_view(padded, len(matrix), axis=1)[:, ::step]
-    result = np.empty((*frames.shape[:2], matrix.shape[1]))
-    for first in range(0, frames.shape[1], _FRAMES_AT_ONCE):
-        some = np.s_[:, first : first + _FRAMES_AT_ONCE]
-        result[some] = np.ascontiguousarray(frames[some]) @ matrix
-    return result.reshape(n_rows, -1)[:, : -(-n_samples * up // down)]
+    resampled = filter_frames(signals, *_frame_matrix(up, down, signals.dtype), hold_ends=True)
+    return resampled[:, : -(-signals.shape[1] * up // down)]
 
 
 def noise_above_band(signals: np.ndarray, up: int, down: int) -> np.ndarray:
@@ -57,7 +50,7 @@ def noise_above_band(signals: np.ndarray, up: int, down: int) -> np.ndarray:
     """
     length = signals.shape[1]
     power = block_sums(correlate1d(signals, _TOP_OF_BAND) ** 2, _LEVEL_BLOCK) / _LEVEL_BLOCK
-    sizes = np.sqrt([median_filter(row, _LEVEL_BLOCKS) for row in power])
+    sizes = np.sqrt(medians(power, _LEVEL_BLOCKS))
     nearest = np.arange(-(-length * up // down)) * down // up
     # The cubic phases spread the power evenly over the period.
     bins = np.arange(_FILLER_PERIOD // 2)
@@ -69,8 +62,8 @@ def noise_above_band(signals: np.ndarray, up: int, down: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def _frame_matrix(up: int, down: int) -> tuple[np.ndarray, int, int]:
-    """The matrix that resamples ``step`` samples, given ``reach`` more to either side."""
+def _frame_matrix(up: int, down: int, dtype: np.dtype) -> tuple[np.ndarray, int]:
+    """The matrix that resamples so many samples, given those to either side, and their count."""
     from scipy.signal import firwin
 
     half = _ZERO_CROSSINGS * max(up, down)
@@ -78,4 +71,5 @@ def _frame_matrix(up: int, down: int) -> tuple[np.ndarray, int, int]:
     periods, reach = max(_FRAME // max(up, down), 1), half // up + 1
     step = periods * down
     lags = down * np.arange(periods * up) - up * np.arange(-reach, step + reach)[:, None]
-    return np.where(np.abs(lags) <= half, taps.take(lags + half, mode="clip"), 0), step, reach
+    matrix = np.where(np.abs(lags) <= half, taps.take(lags + half, mode="clip"), 0)
+    return matrix.astype(dtype), step

@@ -4,9 +4,17 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from skecg.dsp.learned.levelling import block_means, block_sums, interpolate, local_mean, slow_part
+from skecg.dsp.learned.levelling import slow_part
+from skecg.dsp.learned.smoothing import (
+    block_means,
+    block_sums,
+    differences,
+    interpolate,
+    local_mean,
+    medians,
+)
 
 # Spans are in samples at 360 Hz. The thresholds were fitted on the development split.
 _WANDER_SPAN = 181
@@ -37,7 +45,7 @@ _SPIKE_RINGING_BLOCKS = 5
 _SPIKE = (25, 75)  # a block's power over the median around it
 _TINY = 1e-30
 
-_Mean = Callable[[np.ndarray, int], np.ndarray]
+_Mean = Callable[..., np.ndarray]
 
 
 class Restored(NamedTuple):
@@ -63,7 +71,7 @@ def faint_detail(
     for _ in range(3):
         wander = uniform_filter1d(wander, _WANDER_SPAN)
     detail = removed - wander
-    taken, kept = (local_mean(x**2, _CONTEXT_SPAN, present) for x in (detail, cleaned))
+    taken, kept = (local_mean(x, _CONTEXT_SPAN, present, x) for x in (detail, cleaned))
     ratio = np.abs(taken / (_FAINT[version] * kept + _TINY))
     ratio = np.minimum(ratio, 1 / _TINY**0.5)  # its power must not overflow
     return detail / (1 + ratio * np.sqrt(ratio))
@@ -74,8 +82,8 @@ def what_goes_back(
 ) -> Restored:
     """Decide it from the network's estimate of its error."""
 
-    def mean(signals: np.ndarray, span: int) -> np.ndarray:
-        return block_means(signals, span, present) + _TINY
+    def mean(span: int, signals: np.ndarray, times: np.ndarray | None = None) -> np.ndarray:
+        return block_means(signals, span, present, times) + _TINY
 
     def each_sample(share: np.ndarray) -> np.ndarray:
         return interpolate(share, removed.shape[1], dtype=removed.dtype)
@@ -86,18 +94,17 @@ def what_goes_back(
     noise = removed - slow
     noise -= slow_part(noise)
 
-    squares, error = cleaned**2, mean(error_power, _BEAT_SPAN)
-    power = mean(squares, _BEAT_SPAN)
-    context = mean(squares, _CONTEXT_SPAN)
+    error = mean(_BEAT_SPAN, error_power)
+    power, context = (mean(span, cleaned, cleaned) for span in (_BEAT_SPAN, _CONTEXT_SPAN))
     # The network leaves a trace of any wander, well below the cutoff.
-    wanders = _ramp(mean(taken**2, _CONTEXT_SPAN) / context, _WANDERING)
+    wanders = _ramp(mean(_CONTEXT_SPAN, taken, taken) / context, _WANDERING)
     slow -= each_sample(wanders) * slow_part(cleaned, _DRIFT_CUTOFF)
 
     ratio = error / (power + _CONTEXT_SHARE * context)  # q
     # Where the beats were not found, noise of the RMS k (q − q₀)² √e goes back: none up to q₀, soon
     # as much as the missing beats would have, and then all of it.
     size = _NOISE_GROWTH * np.maximum(ratio - _UNSURE, 0) ** 2
-    unrecovered = np.minimum(size * np.sqrt(error / mean(noise**2, _WAVE_SPAN)), 1)
+    unrecovered = np.minimum(size * np.sqrt(error / mean(_WAVE_SPAN, noise, noise)), 1)
     aside = _unfamiliar_share(cleaned, power, ratio, mean)
     noise *= each_sample(np.maximum(aside, unrecovered))
     return Restored(slow, noise, each_sample(aside))
@@ -106,7 +113,7 @@ def what_goes_back(
 def _coherent_share(taken: np.ndarray, kept: np.ndarray, mean: _Mean) -> np.ndarray:
     """From 0 to 1 where ``taken`` rises and falls with ``kept``, and is not far larger."""
     cross, taken_power, kept_power = (
-        mean(x, 2 * _CONTEXT_SPAN) for x in (taken * kept, taken**2, kept**2)
+        mean(2 * _CONTEXT_SPAN, *pair) for pair in ((taken, kept), (taken, taken), (kept, kept))
     )
     correlation = cross / np.sqrt(taken_power * kept_power)
     return _ramp(correlation, _COHERENT) * _ramp(kept_power / taken_power, _COMPARABLE)
@@ -120,21 +127,21 @@ def _unfamiliar_share(
     That is for a heart faster than any adult's, and wherever it is in doubt about a rhythm with no
     QRS, such as ventricular fibrillation, in which nothing tells the heart from motion.
     """
-    size, slope = np.abs(cleaned), np.abs(np.diff(cleaned, prepend=cleaned[:, :1]))
-    speed = mean(slope, _CONTEXT_SPAN) / mean(size, _CONTEXT_SPAN)
-    evenness = uniform_filter1d(mean(size, _BEAT_SPAN) ** 2 / power, _EVENNESS_BLOCKS)
+    size, slope = np.abs(cleaned), np.abs(differences(cleaned))
+    speed = mean(_CONTEXT_SPAN, slope) / mean(_CONTEXT_SPAN, size)
+    evenness = uniform_filter1d(mean(_BEAT_SPAN, size) ** 2 / power, _EVENNESS_BLOCKS)
     return np.maximum(_ramp(speed, _TOO_FAST), _ramp(evenness, _NO_QRS) * _ramp(ratio, _IN_DOUBT))
 
 
 def spike_share(high_band: np.ndarray, fs: float) -> np.ndarray:
     """From 0 to 1 where what lies above the network's band stands out, as a pacing spike does."""
     block = 2 ** round(np.log2(_SPIKE_BLOCK_SECONDS * fs))  # so that chunks share the blocks
-    power = block_sums(high_band**2, block)
-    usual = np.array([median_filter(lead, _SPIKE_CONTEXT_BLOCKS) for lead in power])
+    power = block_sums(high_band, block, high_band)
+    usual = medians(power, _SPIKE_CONTEXT_BLOCKS)
     share = maximum_filter1d(_ramp(power / (usual + _TINY), _SPIKE), _SPIKE_RINGING_BLOCKS)
-    return interpolate(share, high_band.shape[1], block)
+    return interpolate(share, high_band.shape[1], block, high_band.dtype)
 
 
 def _ramp(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
     low, high = limits
-    return np.clip((values - low) / (high - low), 0, 1)
+    return np.minimum(np.maximum((values - low) / (high - low), 0), 1)

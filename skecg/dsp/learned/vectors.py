@@ -1,5 +1,6 @@
 """float32 arrays laid out for the kernels' vectors. Importing this loads numba."""
 
+import ctypes
 import math
 
 import numpy as np
@@ -17,4 +18,5 @@ def whole_vectors(count: int) -> int:
 def aligned(*shape: int) -> np.ndarray:
     """An empty array whose vectors do not straddle cache lines."""
     memory = np.empty(math.prod(shape) + LANES, np.float32)
-    return np.ndarray(shape, np.float32, memory, -memory.ctypes.data % VECTOR_BYTES)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # `.ctypes` is slow
+    return np.ndarray(shape, np.float32, memory, -address % VECTOR_BYTES)
