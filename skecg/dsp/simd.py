@@ -10,16 +10,18 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import config, types
+from numba import config, extending, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 # AVX-512 has 32 registers of 64 bytes. AVX2 has 16 of 32, and NEON room for as many.
 VECTOR_BYTES, REGISTERS = (64, 32) if "+avx512f" in _FEATURES else (32, 16)
 WIDE = 4  # registers in a wide vector: enough separate sums to hide a product's latency
 _FUSE = ("contract",)  # a product and a sum may be one instruction
+
+intrinsic: Any = extending.intrinsic  # its annotations count the typing context as an argument
 
 
 class Vector(types.Type):
