@@ -4,7 +4,6 @@ import numpy as np
 
 from skecg._utils.checks import check_fs, is_number, refuse
 from skecg._utils.threads import thread_map
-from skecg.dsp.non_local.estimate import estimate_noise
 from skecg.dsp.non_local.segments import segments
 from skecg.stages.base import Stage
 
@@ -87,13 +86,16 @@ class NonLocalDenoiser(Stage):
         return int(np.ceil(_SECONDS_NEEDED * self.fs_))
 
     def _clean(self, signals: np.ndarray, missing: np.ndarray | None) -> np.ndarray:
-        cleaned = signals.copy()
+        from skecg.dsp.non_local.estimate import estimate_noise  # which loads numba
+
+        cleaned = np.empty_like(signals)
 
         def clean_segment(segment: tuple[slice, slice]) -> None:
             read, kept = segment
             gaps = missing[:, read] if missing is not None and missing[:, read].any() else None
             noise = estimate_noise(signals[:, read], self.fs_, self.tolerance_, gaps)
-            cleaned[:, kept] -= noise[:, kept.start - read.start : kept.stop - read.start]
+            noise = noise[:, kept.start - read.start : kept.stop - read.start]
+            np.subtract(signals[:, kept], noise, out=cleaned[:, kept])
 
         thread_map(clean_segment, segments(len(signals), signals.shape[1], self.fs_), self.n_jobs)
         return cleaned

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from skecg.datasets import simulate_ecg
 from skecg.dsp.non_local import windows
+from skecg.dsp.non_local.bands import Bands
 from skecg.dsp.non_local.grid import Grid
 from skecg.dsp.non_local.pace import slow_down_factor
 
@@ -36,11 +37,28 @@ def test_running_medians_equal_scipys_on_the_usable_values(half, every):
     )
 
 
-@pytest.mark.parametrize("count", [1, 2, 3, 4, 6, 8, 12, 48])
-def test_powers_and_gains_for_each_run_of_samples(count):
-    x, gains = values(2, 3, 96), values(2, 3, 96 // count)
-    assert_allclose(windows.power(x, count), np.mean(x.reshape(2, 3, -1, count) ** 2, -1), 1e-5)
-    assert_array_equal(windows.scaled(x, gains), x * np.repeat(gains, count, axis=-1))
+@given(length=st.integers(1, 60), width=st.integers(1, 40))
+def test_running_maxima_equal_scipys(length, width):
+    x = values(3, length)
+    assert_array_equal(windows.running_max(x, width), ndimage.maximum_filter1d(x, width))
+
+
+def test_a_huge_value_leaves_no_error_in_later_means():
+    x = np.float32([1e20, *[1e-9] * 99])
+    assert_allclose(windows.running_mean(x, 7)[4:], 1e-9, 1e-6)
+
+
+@pytest.mark.parametrize("count", [1, 2, 8, 17, 48])
+def test_repeats_equal_numpys(count):
+    x = values(2, 3, 5)
+    assert_array_equal(windows.repeat(x, count), np.repeat(x, count, axis=-1))
+
+
+@pytest.mark.parametrize("length", [1, 7, 1000])
+def test_padding_equals_numpys(length):
+    x, grid = values(2, length), Grid(length, 360)
+    ends = grid.inside.start, grid.size - grid.inside.stop
+    assert_array_equal(grid.pad(x), np.pad(x, [(0, 0), ends], "symmetric"))
 
 
 def test_bands_overlap_a_range_by_its_width_in_octaves():
@@ -49,7 +67,7 @@ def test_bands_overlap_a_range_by_its_width_in_octaves():
 
 def factor(x, fs):
     grid = Grid(x.size, fs)
-    power = windows.power(grid.analyse(grid.pad(np.float32([x]))), grid.tick)
+    power = Bands(grid, 1).analyse(grid.pad(x[None])).power()
     return slow_down_factor(grid, power, np.ones((1, grid.size // grid.cell), bool))
 
 

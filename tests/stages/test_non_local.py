@@ -11,7 +11,6 @@ from benchmarks.morphology import before_qrs, p_wave_sizes
 from skecg import NonLocalDenoiser, noise
 from skecg.datasets import simulate_ecg
 from skecg.dsp.non_local.estimate import estimate_noise
-from skecg.dsp.non_local.grid import Grid
 from skecg.dsp.non_local.p_waves import _RETURN, _STOP, _chance_absent
 from skecg.dsp.non_local.segments import segments
 from skecg.dsp.wavelets import octaves
@@ -38,17 +37,16 @@ def together(leads, fs=FS):
 
 
 def test_bands_are_those_of_pywavelets_and_invert():
-    grid = Grid(2048, FS)
-    x = np.zeros((1, grid.size), np.float32)
+    x = np.zeros((1, 3099), np.float32)
     x[0, 1500:1600] = noise.white(100, random_state=0)
-    bands = grid.analyse(x)
+    bands = octaves.analyse(x, 9)
     # PyWavelets convolves where the kernel correlates, so its time runs backwards.
     expected = pywt.swt(x[0, 3071::-1], "sym4", level=5, trim_approx=True, norm=True)[:0:-1]
     for band, theirs in zip(bands[:5, 0], np.fliplr(expected), strict=True):
         shift = np.argmax(np.abs(band)) - np.argmax(np.abs(theirs))
         assert_allclose(band[:3072], np.roll(theirs, shift), atol=1e-5)
-    fast = np.sin(np.arange(grid.size) / 3) * np.hanning(grid.size) ** 2
-    assert_allclose(octaves.synthesise(grid.analyse(np.float32([fast])))[0], fast, atol=1e-4)
+    fast = np.sin(np.arange(x.size) / 3) * np.hanning(x.size) ** 2
+    assert_allclose(octaves.synthesise(octaves.analyse(np.float32([fast]), 9))[0], fast, atol=1e-4)
 
 
 def test_chance_of_absence_equals_the_sum_over_all_paths():

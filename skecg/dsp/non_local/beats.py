@@ -4,14 +4,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from skecg.dsp.non_local.grid import Grid
-from skecg.dsp.non_local.windows import TINY, pool, running_median, scaled, smooth
-from skecg.dsp.wavelets import octaves
+from skecg.dsp.non_local.bands import Bands
+from skecg.dsp.non_local.grid import MATCH_SECONDS, Grid
+from skecg.dsp.non_local.kernels.matches import align
+from skecg.dsp.non_local.windows import (
+    LANES,
+    TINY,
+    pool,
+    repeat,
+    running_max,
+    running_median,
+    smooth,
+)
 
-#: How far from a beat its matches may lie.
-MATCH_SECONDS = 45.0
 QRS_HALF_SECONDS = 0.08
 _CANDIDATES, _MATCHES = 112, 48
 
@@ -33,6 +39,8 @@ _ENERGY_SECONDS, _ENERGY_SHARE = 10.0, 0.01
 _LEAST_ENERGY = np.float32(1e-9)
 
 _LARGEST_LAG_SECONDS, _LAGS_PER_SECOND = 0.03, 360
+# What passes the matching band needs no more samples a second than this to be compared.
+_COMPARED_PER_SECOND = 160
 # Among equal matches the nearer wins: a second adds this much mismatch.
 _MISMATCH_PER_SECOND = 5e-4
 # A match's prior weight falls by e over this time.
@@ -75,25 +83,26 @@ class Beats:
         return self.positions[(self.trust > 0.5) & (self.strengths > _SURE)]
 
 
-def find_beats(
-    grid: Grid, bands: np.ndarray, tick_power: np.ndarray, floor: np.ndarray
-) -> Beats | None:
+def find_beats(grid: Grid, bands: Bands, tick_power: np.ndarray, floor: np.ndarray) -> Beats | None:
     """Locate and match the beats, given the white noise ``floor``; None if there are under two."""
     steep = slice(np.count_nonzero(grid.centres > _LOWEST_HZ) or 1)
-    bands, centres = bands[steep], grid.centres[steep]
-    noise = np.repeat(_SIGNIFICANT * floor * grid.shares[steep], grid.ticks_per_cell, axis=-1)
-    garrote = np.maximum(1 - noise / (tick_power[steep] + TINY), 0)
+    centres = grid.centres[steep].ravel()
+    noise = repeat(_SIGNIFICANT * floor * grid.shares[steep], grid.ticks_per_cell)
+    garrote = np.maximum(tick_power[steep], noise)
+    np.subtract(1, np.divide(noise, garrote, out=garrote), out=garrote)
     low, high = _DETECTION_HZ
     passband = np.minimum(centres / low, 1) ** 2 * (centres < high)
-    energy = octaves.synthesise(scaled(bands, garrote * passband)) ** 2
+    energy = bands.synthesise(garrote, passband)
+    energy *= energy
     lead_weights = _lead_weights(grid, energy, floor)
-    energy = scaled(energy, lead_weights).sum(axis=0)
-    positions, strengths = _peaks(grid, smooth(energy, QRS_HALF_SECONDS * grid.fs))
+    energy *= repeat(lead_weights, grid.cell)
+    positions, strengths = _peaks(grid, smooth(energy.sum(axis=0), QRS_HALF_SECONDS * grid.fs))
     if positions.size < 2:
         return None
     low, high = _MATCHING_HZ
     passband = (np.minimum(centres / low, 1) * np.minimum(high / centres, 1)) ** 2
-    guide = octaves.synthesise(scaled(bands, (1 + garrote) * passband))
+    garrote += 1
+    guide = bands.synthesise(garrote, passband)
     scales = np.ascontiguousarray(lead_weights[:, positions // grid.cell])
     return Beats(positions, strengths, *_match(grid, guide, scales, positions))
 
@@ -111,10 +120,10 @@ def _lead_weights(grid: Grid, energy: np.ndarray, floor: np.ndarray) -> np.ndarr
 
 def _peaks(grid: Grid, envelope: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     gap = max(round(_REFRACTORY_SECONDS * grid.fs), 1)
-    is_peak = envelope == maximum_filter1d(envelope, 2 * gap + 1)
+    is_peak = envelope == running_max(envelope, 2 * gap + 1)
     is_peak[1:] &= envelope[1:] > envelope[:-1]
     peaks = np.flatnonzero(is_peak[grid.inside]) + grid.inside.start
-    highest = maximum_filter1d(pool(envelope, grid.cell), grid.cells(_PEAK_SECONDS))
+    highest = running_max(pool(envelope, grid.cell), grid.cells(_PEAK_SECONDS))
     typical = running_median(highest, grid.cells(_TYPICAL_SECONDS))
     strengths = envelope[peaks] / (typical[peaks // grid.cell] + _LEAST_ENERGY)
     return peaks[strengths > _FAINTEST], np.minimum(strengths[strengths > _FAINTEST], 1)
@@ -132,8 +141,9 @@ def _match(
     seconds = np.abs(lags) / grid.fs
     mismatches[seconds > MATCH_SECONDS] = _LARGEST_MISMATCH
     best = np.argsort(mismatches + _MISMATCH_PER_SECOND * seconds, axis=1)[:, :_MATCHES]
+    best = best + beats * (count - 1)
     others, lags, mismatches, seconds = (
-        np.take_along_axis(values, best, 1) for values in (others, lags, mismatches, seconds)
+        values.take(best) for values in (others, lags, mismatches, seconds)
     )
     priors = np.exp(-seconds / _PRIOR_SECONDS) * (seconds <= MATCH_SECONDS)
     return others, lags, mismatches, priors.astype(np.float32)
@@ -143,25 +153,21 @@ def _align(
     grid: Grid, guide: np.ndarray, scales: np.ndarray, positions: np.ndarray, others: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The lag at which each of the ``others`` fits each QRS best, and their mismatch there."""
-    from skecg.dsp.non_local.kernels import add_distances
-
     stride = max(round(grid.fs / _LAGS_PER_SECOND), 1)
-    reach = max(round(_LARGEST_LAG_SECONDS * grid.fs / stride), 1)
-    half = 4 * max(round(QRS_HALF_SECONDS * grid.fs / 4), 1)  # whole SIMD registers
-    beats, starts = np.arange(positions.size), positions - half
-    apart = positions[others] - positions[:, None]
-    trials = (apart[..., None] + stride * np.arange(-reach, reach + 1)).reshape(beats.size, -1)
-    distances = np.zeros(trials.shape, np.float32)
-    add_distances(guide, starts, beats, trials, 2 * half, scales, distances)
-    energy = np.sum(guide[:, starts[:, None] + np.arange(2 * half)] ** 2, axis=-1)
-    energies = np.sum(scales[..., None] * (energy[..., None] + energy[:, others]), axis=0) / 2
+    guide, rate = np.ascontiguousarray(guide[:, ::stride]), grid.fs / stride
+    reach = max(round(_LARGEST_LAG_SECONDS * rate), 1)
+    step = max(int(rate / _COMPARED_PER_SECOND), 1)
+    half = step * 2 * max(round(QRS_HALF_SECONDS * rate / step / 2), 2)
+    offsets = np.arange(step // 2, 2 * half, step)
+    starts, trials = positions // stride - half, np.empty(2 * reach + LANES, np.float32)
+    found = np.empty((4, *others.shape), np.float32)
+    align(guide, starts, others, offsets, reach, scales, trials, found)
+    energy = np.sum(guide.take(starts[:, None] + offsets, axis=1) ** 2, axis=-1)
+    energies = np.sum(scales[..., None] * (energy[..., None] + energy.take(others, axis=1)), 0) / 2
     # A parabola through the least distance and its neighbours gives the fraction of a step.
-    distances = distances.reshape(*others.shape, -1)
-    least = np.clip(distances.argmin(axis=-1), 1, 2 * reach - 1)
-    before, at, after = (
-        np.take_along_axis(distances, least[..., None] + side, -1)[..., 0] for side in (-1, 0, 1)
-    )
+    best, before, at, after = found
     curvature = np.maximum(before + after - 2 * at, 0)
     fraction = np.clip((before - after) / (2 * curvature + TINY), -0.5, 0.5)
     mismatches = np.maximum(at - curvature * fraction**2 / 2, 0) / (energies + TINY)
-    return apart + stride * (least - reach + fraction), np.minimum(mismatches, _LARGEST_MISMATCH)
+    lags = starts.take(others) - starts[:, None] + (best + fraction)
+    return stride * lags, np.minimum(mismatches, _LARGEST_MISMATCH)

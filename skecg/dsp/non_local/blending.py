@@ -1,18 +1,20 @@
 """Predict each stretch of a beat from the same stretch of other beats."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from skecg.dsp.non_local.beats import Beats
 from skecg.dsp.non_local.grid import Grid
-from skecg.dsp.non_local.windows import TINY
+from skecg.dsp.non_local.kernels import matches as kernels
+from skecg.dsp.non_local.windows import LANES, TINY
+from skecg.dsp.wavelets.kernels.octaves import correlate
 
 # Beats are aligned to a sample of at least this rate, with at most so many phases to a sample.
 _ALIGNMENT_HZ, _MOST_PHASES = 1400, 16
-# A beat's blocks reach this share of the way to the beat before, and to the one after. With the
-# limits in cells, a block and its counterparts stay within the grid's padding.
+# A beat's blocks reach this share of the way to the beat before, and to the one after, and at most
+# so many cells, which the grid's padding has room for.
 _BACK, _FORWARD = 0.5, 0.75
 _MOST_BACK, _MOST_FORWARD = 8, 10
 _LONGEST_INTERVAL_CELLS = 20
@@ -35,6 +37,8 @@ _QRS_PENALTY, _RHYTHM_PENALTY, _LARGEST_RHYTHM_CHANGE = 0.4, 5.0, 2.0
 _INHERITED_ERROR, _LEAST_ERROR = 20.0, 0.1
 # A match of less weight is skipped, and a mean of fewer present samples is not scaled up further.
 _LEAST_WEIGHT, _LEAST_PRESENT = 1e-3, 0.2
+# It keeps a mean finite where no block reaches.
+_LEAST_TOTAL = np.float32(1e-30)
 
 
 class Blocks:
@@ -64,17 +68,18 @@ class Blocks:
         self.owners = np.repeat(np.arange(at.size), counts)
         self.steps = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - after - 1, counts)
         self.middles = at[self.owners] + self.steps * grid.cell
-        self._phases = min(math.ceil(_ALIGNMENT_HZ / grid.fs), _MOST_PHASES)
-        whole, phase = np.divmod(np.rint(beats.lags * self._phases).astype(np.int64), self._phases)
-        #: Where each match lies in the rows of `sources` and `gaps`.
-        self.offsets = whole + phase * grid.size
+        self._copies = min(math.ceil(_ALIGNMENT_HZ / grid.fs), _MOST_PHASES)
+        lags = np.rint(beats.lags * self._copies).astype(np.int64)
+        #: How many samples on each match lies, and in which copy of `sources` and `gaps`.
+        self.shifts = lags // self._copies
+        self.phases = lags - self._copies * self.shifts
         self.sources = self._interpolate(signals if missing is None else signals * (1 - missing))
         self.gaps = None if missing is None else self._interpolate(missing)
 
     def blend_by_qrs(self) -> "Blend":
         """Weigh whole beats by their QRS, which needs no knowledge of the noise."""
         beats = self.beats
-        weights = (beats.qrs_weights * beats.trust[:, None])[self.owners]
+        weights = (beats.qrs_weights * beats.trust[:, None]).take(self.owners, axis=0)
         confidence = (beats.trust * beats.strengths)[self.owners] * self._nearness(_QRS_WIDTH_CELLS)
         return Blend(self, weights, confidence + _LEAST_CONFIDENCE)
 
@@ -85,18 +90,18 @@ class Blocks:
         wave share only the QRS, and beats in a burst of noise count for little. The *misfit* is
         the weighted mean distance: as it nears the block's own energy, the prediction fades.
         """
-        precision = 1 / np.take(noise, self.middles // self.grid.cell, axis=1)
-        distances, energy = self._distances(guide, precision)
-        third = min(2, distances.shape[1] - 1)
-        third_least = np.partition(distances, third, 1)[:, third, None]
-        exponents = distances.min(axis=1, keepdims=True) - distances
-        exponents /= _NOISE_BANDWIDTH + _SHAPE_BANDWIDTH * third_least
-        weights = np.exp(np.maximum(exponents, _LEAST_EXPONENT)) * self._priors(noise, precision)
-        weights /= weights.sum(axis=1, keepdims=True) + TINY
-        misfit = np.sum(weights * distances, axis=1)
+        distances, energy, noisier = self._compare(guide, noise)
+        ranked = np.sort(distances)
+        weights = ranked[:, :1] - distances
+        weights /= _NOISE_BANDWIDTH + _SHAPE_BANDWIDTH * ranked[:, :3][:, -1:]
+        np.exp(np.maximum(weights, _LEAST_EXPONENT, out=weights), out=weights)
+        weights *= self._priors()
+        weights /= 1 + noisier
+        weights /= np.einsum("bk->b", weights)[:, None] + TINY
+        misfit = np.einsum("bk,bk->b", weights, distances)
         trust = 1 / (1 + (_MISMATCH_PENALTY * misfit / (energy + 2 * _NOISE_BANDWIDTH)) ** 2)
         weights *= trust[:, None]
-        inherited = _INHERITED_ERROR * np.sum(weights**2, axis=1)
+        inherited = _INHERITED_ERROR * np.einsum("bk,bk->b", weights, weights)
         error = trust * misfit + (1 - trust) * energy + inherited + _LEAST_ERROR
         return Blend(self, weights, self._nearness(_SHAPE_WIDTH_CELLS) / error)
 
@@ -104,106 +109,132 @@ class Blocks:
         return np.exp(-np.abs(self.steps - _CENTRE_CELLS) / width)
 
     def _interpolate(self, signals: np.ndarray) -> np.ndarray:
-        """For each lead, copies end to end, each advanced by a further phase of a sample."""
-        from skecg.dsp.non_local.kernels import interpolate
+        """(copies, leads, size): each advanced by a further phase of a sample, but for its ends."""
+        leads, size = signals.shape
+        copies = np.empty((self._copies, leads, size), np.float32)
+        copies[0] = signals
+        copies[1:, :, :3], copies[1:, :, -4:] = signals[:, :3], signals[:, -4:]
+        places = size * np.arange(leads)[:, None] + np.arange(8)
+        for copy, taps in zip(copies[1:], _lanczos(self._copies)[1:], strict=True):
+            correlate(signals, taps, places, 1, copy, 3, size - 7, False)
+        return copies
 
-        copies = np.zeros((len(signals), self._phases, self.grid.size), np.float32)
-        interpolate(signals, _lanczos(self._phases), copies)
-        return copies.reshape(len(signals), -1)
-
-    def _priors(self, noise: np.ndarray, precision: np.ndarray) -> np.ndarray:
-        """(blocks, matches): what speaks for each counterpart besides its shape."""
+    def _priors(self) -> np.ndarray:
+        """(blocks, matches): what speaks for each counterpart besides its shape and its noise."""
         beats = self.beats
         alike = beats.priors * np.exp(-_QRS_PENALTY * beats.mismatches / beats.noise_mismatch)
         # A beat that comes at another time than its match may well have another P wave, or none.
         change = np.log(self._intervals[beats.matches] / self._intervals[:, None], dtype=np.float32)
         in_step = np.exp(-_RHYTHM_PENALTY * np.minimum(change**2, _LARGEST_RHYTHM_CHANGE))
-        priors = np.stack([alike, alike * in_step])[(self.steps < 0).astype(int), self.owners]
-        there = (self.middles[:, None] + beats.lags.astype(np.int64)[self.owners]) // self.grid.cell
-        noisier = np.einsum("lbk,lb->bk", np.take(noise, there, axis=1), precision / len(noise))
-        return priors / (1 + noisier)
+        rows = self.owners + len(alike) * (self.steps < 0)
+        return np.concatenate([alike, alike * in_step]).take(rows, axis=0)
 
-    def _distances(self, guide: np.ndarray, precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """In σ²: each block's distance from its counterparts, (blocks, matches), and its energy."""
-        from skecg.dsp.non_local.kernels import add_distances
-
-        cell, starts = self.grid.cell, self.middles - self.grid.cell // 2
-        scales = precision / np.float32(len(guide))
-        own = np.zeros((starts.size, self.offsets.shape[1] + 1), np.float32)
-        add_distances(
-            self._interpolate(guide), starts, self.owners, self.offsets, cell, scales, own
+    def _compare(self, guide: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, ...]:
+        """In a block's σ²: its counterparts' distances, its energy, and its counterparts' noise."""
+        cell, (blocks, matches) = self.grid.cell, (self.owners.size, self.shifts.shape[1])
+        scales = 1 / (len(noise) * noise.take(self.middles // cell, axis=1))
+        counterparts = self.middles - cell // 2, self.owners, self.shifts, self.phases
+        sources, window = self._interpolate(guide), _in_vectors(np.ones(cell))
+        scratch = np.empty(matches, np.int64), np.zeros((matches, LANES), np.float32)
+        found, energy = (
+            np.empty((2, blocks, matches), np.float32),
+            np.empty((blocks, 1), np.float32),
         )
-        samples = np.take(guide, starts[:, None] + np.arange(cell), axis=1)
-        own[:, -1] = np.einsum("lbt,lbt,lb->b", samples, samples, scales)
-        distances = own.copy()
+        kernels.compare(
+            sources, *counterparts, window, noise, scales, *scratch, found, energy[:, 0]
+        )
+        return self._with_neighbours(found[0]), self._with_neighbours(energy)[:, 0], found[1]
+
+    def _with_neighbours(self, own: np.ndarray) -> np.ndarray:
+        """Add to each block's row a share of those of the nearest blocks of its beat."""
+        sums = own.copy()
         for apart in (1, 2):
             same_beat = self.owners[apart:] == self.owners[:-apart]
             share = np.float32(_NEIGHBOUR_SHARE**apart) * same_beat[:, None]
-            distances[apart:] += share * own[:-apart]
-            distances[:-apart] += share * own[apart:]
-        return distances[:, :-1], distances[:, -1]
+            sums[apart:] += share * own[:-apart]
+            sums[:-apart] += share * own[apart:]
+        return sums
 
 
 class Blend:
-    """Weighted means over the counterparts of each block, merged by the blocks' ``confidence``."""
+    """Weighted means over the counterparts of each block, merged by the blocks' ``confidence``.
+
+    The (blocks, matches) ``weights`` are overwritten.
+    """
 
     def __init__(self, blocks: Blocks, weights: np.ndarray, confidence: np.ndarray) -> None:
-        self._blocks, self._grid = blocks, blocks.grid
-        weights = weights * (weights > _LEAST_WEIGHT)
-        confidence = confidence.astype(np.float32)
-        self._weights = np.ascontiguousarray(weights * confidence[:, None], np.float32)
-        self._total = self._spread(confidence)
-        #: For each sample, the share of the noise's variance that is left in the prediction.
-        self.noise_share = self._spread(confidence * np.sum(weights**2, axis=1), 0) / self._total
-        #: For each sample, 1 where other beats predict it and 0 where none does.
-        self.coverage = self._spread(confidence * weights.sum(axis=1), 0) / self._total
+        self._blocks, self._grid, self._weights = blocks, blocks.grid, weights
+        weights *= weights > _LEAST_WEIGHT
+        heights = np.empty((3, len(weights)), np.float32)
+        heights[:] = confidence
+        heights[1] *= np.einsum("bk->b", weights)
+        heights[2] *= np.einsum("bk,bk->b", weights, weights)
+        weights *= heights[0, :, None]
+        self._scales = 1 / (self._spread(heights[:1], 1)[0] + _LEAST_TOTAL)
+        total, self._covered, inherited = self._spread(heights, self._grid.tick)
+        total += _LEAST_TOTAL
+        #: For each tick, the share of the noise's variance that is left in the prediction.
+        self.noise_share = inherited / total
+        #: For each tick, 1 where other beats predict it and 0 where none does.
+        self.coverage = self._covered / total
 
     def predict(self) -> np.ndarray:
         """Each sample of the signals as the other beats have it."""
-        predicted = self._mean(self._blocks.sources)
-        if self._blocks.gaps is not None:
-            predicted /= np.maximum(1 - self._mean(self._blocks.gaps), _LEAST_PRESENT)
-        return self._grid.pad(predicted[:, self._grid.inside])
+        blocks = self._blocks
+        predicted = self._sum(blocks.sources, blocks.shifts, blocks.phases, self._scales)
+        if blocks.gaps is not None:
+            absent = self._sum(blocks.gaps, blocks.shifts, blocks.phases, self._scales)
+            predicted /= np.maximum(1 - absent, _LEAST_PRESENT)
+        return self._grid.mirror(predicted)
 
     def mean_per_tick(self, values: np.ndarray) -> np.ndarray:
         """The same mean for (..., ticks) ``values``."""
-        from skecg.dsp.non_local.kernels import add_blends
+        sources = values.reshape(1, -1, values.shape[-1])
+        shifts = np.rint(self._blocks.beats.lags / self._grid.tick).astype(np.int64)
+        scales = 1 / (self._covered + _LEAST_TOTAL)
+        return self._sum(sources, shifts, 0 * shifts, scales).reshape(values.shape)
 
-        blocks, tick, cell = self._blocks, self._grid.tick, self._grid.cell
-        # With time as the first axis, a block of all rows is one run of memory.
-        source = np.ascontiguousarray(values.reshape(-1, values.shape[-1]).T).reshape(1, -1)
-        rows, out = source.size // values.shape[-1], np.zeros_like(source)
-        starts = (blocks.middles - cell) // tick * rows
-        offsets = np.rint(blocks.beats.lags / tick).astype(np.int64) * rows
-        window = np.repeat(_hann(cell // tick), rows)
-        add_blends(source, starts, blocks.owners, offsets, self._weights, window, out)
-        total = self._spread(self._weights.sum(axis=1), unit=tick)
-        return np.divide(out.reshape(-1, rows).T, total, order="C").reshape(values.shape)
+    def _windows(self, unit: int) -> tuple[np.ndarray, np.ndarray]:
+        """Where each block starts, and its window, with a value for every ``unit`` samples."""
+        return (self._blocks.middles - self._grid.cell) // unit, _hann(self._grid.cell // unit)
 
-    def _mean(self, sources: np.ndarray) -> np.ndarray:
-        from skecg.dsp.non_local.kernels import add_blends
+    def _spread(self, heights: np.ndarray, unit: int) -> np.ndarray:
+        """Overlap-add a window for each block, scaled by each row of ``heights``."""
+        sums = np.zeros((len(heights), self._grid.size // unit), np.float32)
+        kernels.add_windows(heights, *self._windows(unit), sums)
+        return sums
 
-        blocks, out = self._blocks, np.zeros((len(sources), self._grid.size), np.float32)
-        starts, window = blocks.middles - self._grid.cell, _hann(self._grid.cell)
-        add_blends(sources, starts, blocks.owners, blocks.offsets, self._weights, window, out)
-        return out / self._total
+    def _sum(
+        self, sources: np.ndarray, shifts: np.ndarray, phases: np.ndarray, scales: np.ndarray
+    ) -> np.ndarray:
+        """`kernels.add_blends`, for ``sources`` with a value for each sample or for each tick."""
+        _, leads, size = sources.shape
+        starts, window = self._windows(self._grid.size // size)
+        counterparts = starts, self._blocks.owners, shifts, phases, self._weights
+        columns = _columns(leads, size, window.size)
+        blend = np.empty(columns.size * LANES, np.float32)
+        scratch = np.empty_like(shifts[0]), np.empty_like(self._weights[0]), blend
+        sums = np.zeros((leads, size), np.float32)
+        kernels.add_blends(sources, *counterparts, window, scales, columns, *scratch, sums)
+        return sums
 
-    def _spread(self, values: np.ndarray, least: float = 1e-30, unit: int = 1) -> np.ndarray:
-        """Overlap-add a window for each block, scaled by its value, every ``unit`` samples."""
-        from skecg.dsp.non_local.kernels import add_blends
 
-        blocks, size, cell = self._blocks, self._grid.size // unit, self._grid.cell
-        ones, out = np.ones((1, size), np.float32), np.full((1, size), least, np.float32)
-        starts = (blocks.middles - cell) // unit
-        in_place = np.zeros((len(blocks.offsets), 1), np.int64)
-        weights = values.astype(np.float32).reshape(-1, 1)
-        add_blends(ones, starts, blocks.owners, in_place, weights, _hann(cell // unit), out)
-        return out[0]
+@lru_cache(maxsize=16)
+def _columns(leads: int, size: int, length: int) -> np.ndarray:
+    """Where the vectors of ``length`` values in each lead start. Repeats fill up the last row."""
+    columns = size * np.arange(leads)[:, None] + np.arange(0, length, LANES)
+    return np.resize(
+        columns, (-(-columns.size // kernels.COLUMNS_AT_ONCE), kernels.COLUMNS_AT_ONCE)
+    )
+
+
+def _in_vectors(window: np.ndarray) -> np.ndarray:
+    return np.concatenate([window, np.zeros(-window.size % LANES)], dtype=np.float32)
 
 
 @cache
 def _hann(half: int) -> np.ndarray:
-    return (np.sin(np.pi * (np.arange(2 * half) + 0.5) / (2 * half)) ** 2).astype(np.float32)
+    return _in_vectors(np.sin(np.pi * (np.arange(2 * half) + 0.5) / (2 * half)) ** 2)
 
 
 @cache

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skecg.dsp.non_local.grid import Grid
-from skecg.dsp.non_local.windows import opening, running_mean, smooth, soft_step
+from skecg.dsp.non_local.windows import opening, pool, repeat, running_mean, smooth, soft_step
 
 # Any stretch this long holds a quiet cell, unless there is noise all through it.
 _QUIET_SECONDS = 0.7
@@ -21,7 +21,7 @@ def spare_neighbours(
     The background is the opening of each cell's variance. No filter goes into it, so it follows
     a burst's edge to within a cell.
     """
-    variance = signals.reshape(len(signals), -1, grid.cell).var(axis=-1)
+    variance = pool((signals - repeat(pool(signals, grid.cell), grid.cell)) ** 2, grid.cell)
     background = opening(variance, grid.cells(_QUIET_SECONDS), usable)
     gains = soft_step(background, _QUIETER * smooth(background, grid.cells(_SPREAD_SECONDS)))
-    return noise * running_mean(np.repeat(gains, grid.cell, axis=-1), grid.cell)
+    return noise * running_mean(repeat(gains, grid.cell), grid.cell)

@@ -1,19 +1,21 @@
 """The steps of the method, in the order that the package's docstring gives."""
 
+from functools import cache
+
 import numpy as np
 
 from skecg.dsp.non_local import fibrillation, rhythm, wiener
+from skecg.dsp.non_local.bands import Bands
 from skecg.dsp.non_local.beats import Beats, find_beats
 from skecg.dsp.non_local.blending import Blend, Blocks
 from skecg.dsp.non_local.bursts import spare_neighbours
-from skecg.dsp.non_local.grid import Grid
+from skecg.dsp.non_local.grid import shared_grid
 from skecg.dsp.non_local.leads import Components
 from skecg.dsp.non_local.noise import measure_excess, white_floor
 from skecg.dsp.non_local.p_waves import withdraw_unsupported
 from skecg.dsp.non_local.pace import slow_down_factor
 from skecg.dsp.non_local.tolerance import beyond_tolerance
-from skecg.dsp.non_local.windows import TINY, pool, power, scaled, smooth, soft_step
-from skecg.dsp.wavelets import octaves
+from skecg.dsp.non_local.windows import TINY, pool, repeat, smooth
 
 # A cell with more than this share of missing samples says nothing about the noise.
 _MOST_MISSING = 0.2
@@ -30,9 +32,10 @@ def estimate_noise(
     signals: np.ndarray, fs: float, tolerance: float, missing: np.ndarray | None = None
 ) -> np.ndarray:
     """Return the noise in the (leads, time) ``signals`` of one record."""
+    _keep_freed_memory()
     centred = signals - signals.mean(axis=1, keepdims=True)
     scales = np.abs(centred).mean(axis=1, keepdims=True)
-    centred = (centred / np.where(scales > 0, scales, 1)).astype(np.float32)
+    centred *= 1 / np.where(scales > 0, scales, 1)
     record = _Record(centred, fs, missing)
     if (factor := slow_down_factor(record.grid, record.tick_power, record.usable)) > 1:
         record = _Record(centred, fs / factor, missing)
@@ -40,15 +43,25 @@ def estimate_noise(
     return scales * noise[:, record.grid.inside]
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Spare each segment the page faults of fresh memory, which cost as much as half of its work.
+
+    glibc hands back to the system whatever is free beyond twice the largest block that was ever
+    freed, counting blocks of up to 32 MiB. This one is never touched.
+    """
+    np.empty(31 * 2**20, np.uint8)
+
+
 class _Record:
     """One record's leads on their grid, and in bands."""
 
     def __init__(self, signals: np.ndarray, fs: float, missing: np.ndarray | None) -> None:
-        self.grid = grid = Grid(signals.shape[1], fs)
+        self.grid = grid = shared_grid(signals.shape[1], fs)
         self.signals = grid.pad(signals)
-        self.bands = grid.analyse(self.signals)
-        self.tick_power = power(self.bands, grid.tick)
-        self.missing = None if missing is None else grid.pad(missing).astype(np.float32)
+        self.bands = Bands(grid, len(signals)).analyse(self.signals)
+        self.tick_power = self.bands.power()
+        self.missing = None if missing is None else grid.pad(missing)
         #: (leads, cells): whether a cell has enough of its samples.
         self.usable = np.ones((len(signals), grid.size // grid.cell), bool)
         if self.missing is not None:
@@ -64,25 +77,25 @@ class _Record:
             components = Components(grid, bands, bands, self.tick_power, floor, no_excess)
             return wiener.noise_in(grid, components, bands)
         components, prediction, blend = self._predict(beats, floor, tolerance)
-        return wiener.noise_in(grid, components, bands, (grid.analyse(prediction), blend))
+        return wiener.noise_in(grid, components, bands, (prediction, blend))
 
     def _predict(
         self, beats: Beats, floor: np.ndarray, tolerance: float
-    ) -> tuple[Components, np.ndarray, Blend]:
-        """The components with their noise, the predicted signals, and the blend that made them."""
+    ) -> tuple[Components, Bands, Blend]:
+        """The components with their noise, the predicted bands, and the blend that made them."""
         grid, bands = self.grid, self.bands
-        waves = octaves.synthesise(bands)  # the signals less their wander
+        waves = bands.synthesise()  # the signals less their wander
         blocks = Blocks(grid, beats, waves, self.missing)
         blend = blocks.blend_by_qrs()
-        residual = grid.analyse(blend.predict())
-        predicted_power = power(residual, grid.cell)
-        np.subtract(bands, residual, out=residual)
-        residual_power = power(residual, grid.tick)
+        predicted = Bands(grid, len(waves)).analyse(blend.predict())
+        predicted_power = pool(predicted.power(), grid.ticks_per_cell)
+        residual = bands.subtract(predicted, out=predicted)
+        residual_power = residual.power()
 
         # The matches bring some of their own noise into the residual.
         unpredicted = pool(residual_power, grid.ticks_per_cell)
-        unpredicted /= grid.shares * (1 + pool(blend.noise_share, grid.cell))
-        coverage = pool(blend.coverage, grid.cell)
+        unpredicted /= grid.shares * (1 + pool(blend.noise_share, grid.ticks_per_cell))
+        coverage = pool(blend.coverage, grid.ticks_per_cell)
         at_rest = rhythm.at_rest(grid, beats)
         excess = measure_excess(grid, unpredicted, floor, coverage, at_rest, self.usable)
         ecg = smooth(predicted_power.sum(axis=0), grid.cells(_ECG_SECONDS))
@@ -96,13 +109,13 @@ class _Record:
         blend = blocks.blend_by_shape(self._guide(residual, residual_power, density), shape_noise)
         prediction = blend.predict()
         withdraw_unsupported(grid, prediction, waves, beats.sure_positions, shape_noise)
-        return components, prediction, blend
+        return components, residual.analyse(prediction), blend
 
-    def _guide(self, residual: np.ndarray, tick_power: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    def _guide(self, residual: Bands, tick_power: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """The prediction, plus what stands out in the ``residual``, which is overwritten."""
         grid = self.grid
-        threshold = np.repeat(_GUIDE_THRESHOLD * noise * grid.shares, grid.ticks_per_cell, axis=-1)
-        scaled(residual, 1 - soft_step(tick_power, threshold), out=residual)
-        np.subtract(self.bands, residual, out=residual)
-        residual[grid.overlap(*_GUIDE_BAND_HZ).ravel() < 0.5] = 0
-        return octaves.synthesise(residual)
+        noise = repeat(noise * grid.shares, grid.ticks_per_cell)
+        faint = wiener.significance(tick_power, noise, _GUIDE_THRESHOLD, relief=0)
+        np.subtract(1, faint, out=faint)
+        weights = grid.overlap(*_GUIDE_BAND_HZ).ravel() >= 0.5
+        return self.bands.subtract(residual, faint, out=residual).synthesise(weights=weights)

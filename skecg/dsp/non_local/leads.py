@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from skecg.dsp.non_local.bands import Bands
 from skecg.dsp.non_local.grid import PIECE_CELLS, Grid
-from skecg.dsp.non_local.windows import TINY, pool, scaled, smooth
+from skecg.dsp.non_local.windows import TINY, pool, repeat, smooth
 
 # The pieces over which covariances are averaged, and over which a lead's noise is its usual one.
 _PIECES_AVERAGED, _USUAL_PIECES = 7, 15
@@ -27,8 +28,8 @@ class Components:
     def __init__(
         self,
         grid: Grid,
-        bands: np.ndarray,
-        residual: np.ndarray,
+        bands: Bands,
+        residual: Bands,
         residual_power: np.ndarray,
         floor: np.ndarray,
         excess: np.ndarray,
@@ -39,7 +40,7 @@ class Components:
         if self._leads == 1:
             return
         whiten, colour, deviations = self._whitening(residual, residual_power, floor, excess)
-        _, axes = np.linalg.eigh(whiten @ self._covariance(bands) @ whiten.swapaxes(-1, -2))
+        _, axes = np.linalg.eigh(whiten @ _averaged(bands.covariance()) @ whiten.swapaxes(-1, -2))
         forward = axes.swapaxes(-1, -2) @ whiten
         # A component's noise swells and fades with that of the leads in it. Its unit is their
         # usual noise, not this piece's, so that beats in quiet and noisy stretches compare.
@@ -47,28 +48,29 @@ class Components:
         usual = np.exp(uniform_filter1d(np.log(deviations), _USUAL_PIECES, axis=1))
         parts /= parts.sum(axis=-1, keepdims=True) * usual[..., None, :] ** 2
         sizes = np.sqrt(parts @ deviations[..., None] ** 2)
-        self._forward = (sizes * forward).astype(np.float32)
-        self._backward = (colour @ axes / sizes.swapaxes(-1, -2)).astype(np.float32)
-        self.noise = _apply(parts.astype(np.float32), self.noise, PIECE_CELLS)
+        self._forward = (sizes * forward).astype(np.float32, order="C")
+        self._backward = (colour @ axes / sizes.swapaxes(-1, -2)).astype(np.float32, order="C")
+        self.noise = _apply(parts.astype(np.float32), self.noise)
 
-    def split(self, bands: np.ndarray) -> np.ndarray:
+    def split(self, bands: Bands) -> Bands:
         """Leads to components, in place."""
-        return bands if self._leads == 1 else _apply(self._forward, bands, self._grid.piece)
+        return bands if self._leads == 1 else bands.mix(self._forward)
 
-    def merge(self, bands: np.ndarray) -> np.ndarray:
-        """Components to leads, in place."""
-        return bands if self._leads == 1 else _apply(self._backward, bands, self._grid.piece)
+    def merge(self, bands: Bands, gains: np.ndarray) -> np.ndarray:
+        """The leads' signals, from the components' ``bands`` times ``gains``; these are used up."""
+        if self._leads == 1:
+            return bands.synthesise(gains)
+        return bands.mix(self._backward, gains).synthesise()
 
     def _whitening(
-        self, residual: np.ndarray, tick_power: np.ndarray, floor: np.ndarray, excess: np.ndarray
+        self, residual: Bands, tick_power: np.ndarray, floor: np.ndarray, excess: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The matrices that whiten the noise, their inverses, and each lead's deviation."""
         grid, identity = self._grid, np.eye(self._leads)
         # Damping large samples keeps what is left of the QRS out of the noise's correlation.
-        noise = np.repeat(self.noise, grid.ticks_per_cell, axis=-1)
-        size = np.mean(tick_power / noise, axis=1, keepdims=True)
-        damping = np.repeat((1 + size / _DAMPING_POWER) ** -0.5, self._leads, axis=1)
-        covariance = self._covariance(scaled(residual, damping))
+        size = repeat(1 / (self._leads * _DAMPING_POWER * self.noise), grid.ticks_per_cell)
+        size *= tick_power
+        covariance = _averaged(residual.covariance(1 / (1 + size.sum(axis=1))))
         correlation = _correlation(covariance + TINY * identity)[0]
         # Coarse bands hold too few independent samples to show a correlation.
         samples = _BELIEF_SECONDS * grid.fs * grid.shares[..., None]
@@ -84,19 +86,23 @@ class Components:
         whiten = (vectors / roots / deviations[..., None]).swapaxes(-1, -2)
         return whiten, vectors * roots * deviations[..., None], deviations
 
-    def _covariance(self, bands: np.ndarray) -> np.ndarray:
-        """(bands, pieces, leads, leads), averaged over neighbouring pieces."""
-        size = self._grid.piece
-        pieces = [bands[..., t : t + size] for t in range(0, bands.shape[-1], size)]
-        products = np.stack([piece @ piece.swapaxes(-1, -2) for piece in pieces], axis=-1)
-        return np.moveaxis(smooth(products, _PIECES_AVERAGED), -1, 1).astype(np.float64) / size
+
+def _averaged(matrices: np.ndarray) -> np.ndarray:
+    """(bands, pieces, leads, leads) ``matrices``, each averaged with its neighbours."""
+    weights = smooth(np.eye(matrices.shape[1]), _PIECES_AVERAGED).T
+    return (weights @ matrices.reshape(*matrices.shape[:2], -1)).reshape(matrices.shape)
 
 
 def _per_piece(variance: np.ndarray) -> np.ndarray:
     """(..., leads, cells) to (..., pieces, leads)."""
-    extra = [(0, 0)] * (variance.ndim - 1) + [(0, -variance.shape[-1] % PIECE_CELLS)]
-    means = pool(np.pad(variance, extra, "edge"), PIECE_CELLS)
+    means = pool(_whole_pieces(variance), PIECE_CELLS)
     return means.swapaxes(-1, -2).astype(np.float64)
+
+
+def _whole_pieces(variance: np.ndarray) -> np.ndarray:
+    """Repeat the last cell until it ends a piece."""
+    cells = variance.shape[-1]
+    return np.concatenate([variance, variance[..., -1:].repeat(-cells % PIECE_CELLS, -1)], -1)
 
 
 def _outer(vectors: np.ndarray) -> np.ndarray:
@@ -108,9 +114,8 @@ def _correlation(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return covariance / _outer(deviations), deviations
 
 
-def _apply(matrices: np.ndarray, bands: np.ndarray, piece: int) -> np.ndarray:
-    """Mix the leads in place: fresh memory of this size costs more than the products do."""
-    for index in range(matrices.shape[1]):
-        part = bands[..., index * piece : (index + 1) * piece]
-        part[:] = matrices[:, index] @ part
-    return bands
+def _apply(matrices: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Mix the leads of a (bands, leads, cells) ``variance`` by the matrix of each piece."""
+    rows = variance.shape[:2]
+    mixed = matrices @ _whole_pieces(variance).reshape(*rows, -1, PIECE_CELLS).swapaxes(1, 2)
+    return mixed.swapaxes(1, 2).reshape(*rows, -1)[..., : variance.shape[-1]].copy()

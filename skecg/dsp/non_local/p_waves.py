@@ -4,7 +4,10 @@ A P wave is too faint for a threshold to notice its absence in heavy noise. A ma
 all leads and over runs of beats does far better.
 """
 
+from functools import cache
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from skecg.dsp.non_local.grid import Grid
 
@@ -28,25 +31,36 @@ def withdraw_unsupported(
     positions = positions[np.diff(positions, prepend=0) >= span.size]
     if span.size < _FEWEST_SAMPLES or not positions.size:
         return
-    windows = positions[:, None] + span
-    ramp, end = np.linspace(0, 1, span.size), max(int(_END_SHARE * span.size), 1)
-    expected = predicted[:, windows]
-    first, last = (
-        part.mean(-1, keepdims=True) for part in (expected[..., :end], expected[..., -end:])
+    starts = positions + span[0]
+    predicted, signals = (
+        sliding_window_view(x, span.size, 1, writeable=True) for x in (predicted, signals)
     )
-    taper = np.minimum(np.minimum(ramp, 1 - ramp) / _END_SHARE, 1)
-    wave = taper * (expected - first - (last - first) * ramp)
+    ends, chord, taper, line = _window(span.size)
+    expected = predicted[:, starts].reshape(-1, span.size)
+    wave = taper * (expected - expected @ ends @ chord)
     # Wander may add any straight line to a beat, so none counts as evidence.
-    line = np.linalg.qr(np.vander(ramp, 2))[0]
     shape = wave - wave @ line @ line.T
-    evidence = -np.sum(shape * (signals[:, windows] - expected + shape / 2), axis=-1)
-    absent = _chance_absent(np.sum(evidence / noise[:, windows[:, 0] // grid.cell], axis=0))
-    predicted[:, windows] -= absent[:, None] * wave
+    misses = expected - signals[:, starts].reshape(shape.shape) - shape / 2
+    evidence = np.einsum("wt,wt->w", shape, misses).reshape(len(signals), -1)
+    absent = _chance_absent(np.sum(evidence / noise[:, starts // grid.cell], axis=0))
+    wave = wave.reshape(*evidence.shape, -1)
+    predicted[:, starts] -= absent.astype(np.float32)[:, None] * wave
+
+
+@cache
+def _window(size: int) -> list[np.ndarray]:
+    """What gives the levels at both ends, the chord between them, a taper, and a basis of lines."""
+    ramp, end = np.linspace(0, 1, size), max(int(_END_SHARE * size), 1)
+    ends = np.zeros((size, 2))
+    ends[:end, 0] = ends[-end:, 1] = 1 / end
+    taper = np.minimum(np.minimum(ramp, 1 - ramp) / _END_SHARE, 1)
+    line = np.linalg.qr(np.vander(ramp, 2))[0]
+    return [np.asarray(part, np.float32) for part in (ends, [1 - ramp, ramp], taper, line)]
 
 
 def _chance_absent(log_ratios: np.ndarray) -> np.ndarray:
     """Forward-backward smoothing of a two-state Markov chain, from log-likelihood ratios."""
-    ratios = np.exp(np.clip(log_ratios, -30, 30))
+    ratios = np.exp(np.clip(log_ratios, -30, 30), dtype=np.float64)
     prior = _STOP / _RETURN
 
     def from_earlier(ratios: np.ndarray) -> np.ndarray:

@@ -1,10 +1,9 @@
 """Recognise a heart that is too fast for the time constants of an adult's ECG."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from skecg.dsp.non_local.grid import Grid
-from skecg.dsp.non_local.windows import TINY
+from skecg.dsp.non_local.windows import TINY, running_max
 
 # Where the QRS of an infant, a rat or a mouse has its energy, and their P and T waves have little.
 _QRS_BAND_HZ = (30.0, 250.0)
@@ -27,9 +26,9 @@ def slow_down_factor(grid: Grid, tick_power: np.ndarray, usable: np.ndarray) -> 
     energy = energy[np.repeat(usable.any(axis=0), grid.ticks_per_cell)]
     if not energy.any():
         return 1
-    energy /= maximum_filter1d(energy, round(_REFERENCE_SECONDS * rate)) + TINY
+    energy /= running_max(energy, round(_REFERENCE_SECONDS * rate)) + TINY
     fast, faster = (
-        np.mean(maximum_filter1d(energy, round(rr * rate)) < _BEAT_SHARE) < _MOST_WITHOUT_BEAT
+        np.mean(running_max(energy, round(rr * rate)) < _BEAT_SHARE) < _MOST_WITHOUT_BEAT
         for rr in (_FAST_RR, _FASTER_RR)
     )
     if not fast or energy.std() <= _LEAST_MODULATION * energy.mean():

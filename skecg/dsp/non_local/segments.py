@@ -3,8 +3,7 @@
 import math
 from itertools import pairwise
 
-from skecg.dsp.non_local.beats import MATCH_SECONDS
-from skecg.dsp.non_local.grid import Grid
+from skecg.dsp.non_local.grid import MATCH_SECONDS, shared_grid
 
 _SEGMENT_SECONDS = 360
 _SEGMENT_SAMPLES = 2**20
@@ -14,7 +13,7 @@ _MARGIN_SECONDS = MATCH_SECONDS + 5
 
 def grid_period(fs: float) -> int:
     """A stretch that starts at a multiple of this many samples has the whole record's grid."""
-    return Grid(0, fs).piece
+    return shared_grid(0, fs).piece
 
 
 def segments(leads: int, length: int, fs: float) -> list[tuple[slice, slice]]:
