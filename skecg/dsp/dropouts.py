@@ -68,21 +68,37 @@ def padding(signals: np.ndarray) -> np.ndarray | None:
     return (time < lengths[:, :1]) | (time[::-1] < lengths[:, 1:])
 
 
-def find_faults(signals: np.ndarray, fs: float) -> Iterator[Faults]:
-    """The dropouts and steps of those finite, C-contiguous (rows, time) signals that have any."""
+def block_jumps(signals: np.ndarray, fs: float) -> np.ndarray | None:
+    """The (rows, blocks) largest jumps of C-contiguous signals; None if they are too short.
+
+    The jumps are finite only if the signals are, so one pass over them serves both ends.
+    """
     from skecg.dsp.kernels.jumps import largest_jumps
 
-    lag, block = max(round(_JUMP_SECONDS * fs), 1), max(int(_BLOCK_SECONDS * fs), 2)
+    lag, block = _lag_and_block(fs)
     if signals.shape[1] <= lag + block:
-        return
+        return None
     firsts = np.arange(0, signals.shape[1] - lag, block)
     jumps = np.empty((len(signals), firsts.size), np.float32)
     largest_jumps(signals, lag, firsts, block, jumps)
+    return jumps
+
+
+def find_faults(
+    signals: np.ndarray, fs: float, jumps: np.ndarray | None = None
+) -> Iterator[Faults]:
+    """The dropouts and steps of those finite, C-contiguous (rows, time) signals that have any.
+
+    ``jumps`` are their `block_jumps`, if those are at hand.
+    """
+    if jumps is None and (jumps := block_jumps(signals, fs)) is None:
+        return
+    lag, block = _lag_and_block(fs)
     has_flat = np.zeros(len(signals), bool)
     if not jumps.all():
         has_flat = ~jumps[:, :-1].all(axis=1) & jumps.any(axis=1)
-    rows, blocks = np.nonzero(_outstanding(jumps))
-    places = firsts[blocks]
+    rows, blocks = np.divmod(np.flatnonzero(_outstanding(jumps)), jumps.shape[1])
+    places = blocks * block
     if rows.size:
         within = np.minimum(places[:, None] + np.arange(block), signals.shape[1] - lag - 1)
         rises = signals[rows[:, None], within + lag] - signals[rows[:, None], within]
@@ -97,6 +113,10 @@ def find_faults(signals: np.ndarray, fs: float) -> Iterator[Faults]:
             faults = _examine(x, steps, lag, fs)
             if any(part.any() for part in faults):
                 yield Faults(int(row), *faults)
+
+
+def _lag_and_block(fs: float) -> tuple[int, int]:
+    return max(round(_JUMP_SECONDS * fs), 1), max(int(_BLOCK_SECONDS * fs), 2)
 
 
 def _outstanding(jumps: np.ndarray) -> np.ndarray:

@@ -1,19 +1,24 @@
 """The contract that every stage keeps."""
 
+import math
 import warnings
 from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from skecg._utils.threads import one_blas_thread, thread_map
-from skecg.dsp.dropouts import find_faults, padding_lengths
+from skecg.dsp.dropouts import block_jumps, find_faults, padding_lengths
 from skecg.dsp.gaps import bridge
 from skecg.stages.transformer import SignalTransformer
 from skecg.stages.validation import is_finite, refuse_infinity
 
 # Rows are cleaned in blocks of about this many samples, which stay in the processor's cache.
 _BLOCK_SAMPLES = 2**18
+# The search for faults, and the stages that ask for it, take many small steps in Python. Their
+# blocks are up to this many times as large, as long as there are enough to share among threads.
+_MOST_GROWTH, _ENOUGH_BLOCKS = 4, 6
 
 
 class ShortSignalWarning(UserWarning):
@@ -72,7 +77,10 @@ class Stage(SignalTransformer):
 
     def _blocks(self, shape: tuple[int, ...]) -> list[Any]:
         """Indices that cover the input. They ignore ``n_jobs``, so that it changes no result."""
-        rows = 1 if self._joint_leads else max(_BLOCK_SAMPLES // shape[-1], 1)
+        samples = _BLOCK_SAMPLES
+        if self._isolates_faults:
+            samples = min(max(math.prod(shape) // _ENOUGH_BLOCKS, samples), _MOST_GROWTH * samples)
+        rows = 1 if self._joint_leads else max(samples // shape[-1], 1)
         if len(shape) == 3 and not self._joint_leads:
             if rows < shape[1]:
                 starts = range(0, shape[1], rows)
@@ -92,38 +100,39 @@ class Stage(SignalTransformer):
     def _clean_between_padding(
         self, out: np.ndarray, signals: np.ndarray, padding: np.ndarray
     ) -> None:
-        """Clean together the rows that are padded alike. Joint leads stay together."""
-        length, padded = signals.shape[1], np.flatnonzero(padding.any(axis=1))
+        """Clean together the rows that padding leaves equally long. Joint leads stay together."""
+        length = signals.shape[1]
         cuts = np.full_like(padding, padding.min(axis=0)) if self._joint_leads else padding
-        for first, last in set(map(tuple, cuts.tolist())):
-            rows = np.flatnonzero((cuts == (first, last)).all(axis=1))
-            span = slice(first, length - last)
-            inside = signals[rows, span]
-            if self._removes_offset and inside.shape[1] < self._samples_needed():
-                refuse_infinity(inside)
-                out[rows, span] = inside  # it could only move a lone beat against the zeros
-                continue
-            if self._joint_leads:
-                for row, (before, after) in zip(padded, (padding - cuts)[padded], strict=True):
-                    inside[row, :before] = inside[row, inside.shape[1] - after :] = np.nan
-            cleaned = np.empty(inside.shape, out.dtype)
-            self._clean_unpadded(cleaned, inside)
-            out[rows, span] = cleaned
-        for row, (before, after) in zip(padded, padding[padded], strict=True):
-            for span in slice(before), slice(length - after, length):
+        sizes = length - cuts.sum(axis=1)
+        for size in set(sizes.tolist()):
+            rows = np.flatnonzero(sizes == size)
+            stretches = rows, cuts[rows, 0]
+            inside = cleaned = sliding_window_view(signals, size, axis=1)[stretches]
+            if self._removes_offset and size < self._samples_needed():
+                refuse_infinity(inside)  # the stage could only move a lone beat against the zeros
+            else:
+                if self._joint_leads:
+                    for lead, (before, after) in zip(inside, padding - cuts, strict=True):
+                        lead[:before] = lead[size - after :] = np.nan
+                cleaned = np.empty(inside.shape, out.dtype)
+                self._clean_unpadded(cleaned, inside)
+            sliding_window_view(out, size, axis=1, writeable=True)[stretches] = cleaned
+        for row in np.flatnonzero(padding.any(axis=1)):
+            for span in slice(padding[row, 0]), slice(length - padding[row, 1], length):
                 out[row, span] = signals[row, span]
 
     def _clean_unpadded(self, out: np.ndarray, signals: np.ndarray) -> None:
         """Bridge gaps and dropouts, level steps, clean, and put them back."""
         given, missing = signals, None
-        if not is_finite(signals):
+        if not (signals.flags.writeable and signals.flags.aligned):
+            signals = signals.copy()  # or numba would compile every kernel a second time
+        fs = float(getattr(self, "fs", None) or 0) if self._isolates_faults else 0
+        jumps = block_jumps(signals, fs) if fs else None
+        if (jumps is None or not is_finite(jumps)) and not is_finite(signals):
             refuse_infinity(signals)
             missing = np.isnan(signals)
-            signals = bridge(signals, missing)
-        elif not (signals.flags.writeable and signals.flags.aligned):
-            signals = signals.copy()  # or numba would compile every kernel a second time
-        fs = getattr(self, "fs", None) if self._isolates_faults else None
-        faults = list(find_faults(signals, float(fs))) if fs else []
+            signals, jumps = bridge(signals, missing), None
+        faults = list(find_faults(signals, fs, jumps)) if fs else []
         if faults:
             signals = signals.copy()
             missing = np.zeros(signals.shape, bool) if missing is None else missing

@@ -5,6 +5,7 @@ overhang a row's end. A *quad* has four float64 lanes on any processor, for thin
 fours, and checks no bounds.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -20,11 +21,18 @@ _QUAD, _COMPLEX_QUAD = Vector(types.float64, 4), Vector(types.float64, 8)
 _ALIGN = 4  # bytes; all that a row of float32 promises
 
 
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """float64 zeros, with rows lengthened to whole vectors so that none straddles a cache line."""
+    shape = (*shape[:-1], shape[-1] + -shape[-1] % DOUBLES)
+    room = np.zeros(math.prod(shape) + DOUBLES)
+    first = -room.ctypes.data // room.itemsize % DOUBLES
+    return room[first : first - DOUBLES].reshape(shape)
+
+
 def in_whole_vectors(table: Any) -> np.ndarray:
-    """``table`` as float64, with zeros after its rows up to a whole number of vectors."""
-    *shape, length = np.shape(table)
-    padded = np.zeros((*shape, length + -length % DOUBLES))
-    padded[..., :length] = table
+    """``table`` in `aligned_zeros`."""
+    padded = aligned_zeros(*np.shape(table))
+    padded[..., : np.shape(table)[-1]] = table
     return padded
 
 

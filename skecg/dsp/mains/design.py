@@ -10,7 +10,7 @@ LOWEST_LINE = 10.0
 
 _BLOCK_RATE = 20.0
 _FRAME_KNOTS, _FRAME_STEP = 52, 12
-_BIN_HZ, BINS_EACH_SIDE = 0.05, 22
+_BIN_HZ = 0.05
 BIN_ANGLE = 2 * np.pi * _BIN_HZ / _BLOCK_RATE
 # Half-power offsets of the spline fits, in Hz.
 _BANDWIDTHS = (0.04, 0.15, 0.5, 1.3)
@@ -86,7 +86,7 @@ def lines_of(fs: float, nominal: float, harmonics: int) -> list[Line]:
 def frames_of(n_knots: int) -> Frames:
     """All frames but the last lie where they would in a longer record."""
     from skecg.dsp.kernels.vectors import in_whole_vectors
-    from skecg.dsp.mains.kernels import PER_KNOT
+    from skecg.dsp.mains.kernels import BINS_EACH_SIDE, PER_KNOT
 
     length = min(n_knots, _FRAME_KNOTS)
     knots = np.arange(length)[:, None]

@@ -10,9 +10,10 @@ import numpy as np
 
 from skecg.dsp.jit import kernel
 from skecg.dsp.kernels.vectors import load_doubles, load_quad, shift, store_doubles, store_quad
-from skecg.dsp.simd import lanes, largest, load, splat, store, total, where
+from skecg.dsp.simd import lanes, largest, leading, load, splat, store, total, where
 
 PER_KNOT = 4
+BINS_EACH_SIDE = 22  # of the nominal frequency, in a periodogram
 FLOOR_KNOTS = 7  # over which the least roughness is taken; two quads cover them
 # A block counts half when it is this much rougher than the quietest knot near it.
 _HALF_WEIGHT_ROUGHNESS = 4.0
@@ -105,7 +106,7 @@ def periodogram(
     """Gather what `weigh` stored into frames, as `design.Frames` describes them.
 
     ``power`` is (rows, frames, below and above the nominal frequency, bins). ``totals`` gets a quad
-    of moments for each frame.
+    for each frame: its three moments, and the highest power but for the outermost bins.
     """
     for r in range(len(sums)):
         for frame in range(len(starts)):
@@ -113,6 +114,7 @@ def periodogram(
             for j in range(len(tapers)):
                 running += load_quad(tapers, j, 0) * load_quad(moments, r, PER_KNOT * (first + j))
             store_quad(totals, r, 4 * frame, running)
+            top = splat(0.0)
             for k in range(0, waves.shape[2], lanes(waves)):
                 real_cos = real_sin = imag_cos = imag_sin = splat(0.0)
                 for j in range(len(tapers)):
@@ -123,9 +125,12 @@ def periodogram(
                     imag_cos += value.imag * cos
                     imag_sin += value.imag * sin
                 a, b = real_cos - imag_sin, imag_cos + real_sin
-                store(power, (r, frame, 0, k), a * a + b * b)
-                a, b = real_cos + imag_sin, imag_cos - real_sin
-                store(power, (r, frame, 1, k), a * a + b * b)
+                c, d = real_cos + imag_sin, imag_cos - real_sin
+                below, above = a * a + b * b, c * c + d * d
+                store(power, (r, frame, 0, k), below)
+                store(power, (r, frame, 1, k), above)
+                top = max(top, where(leading(waves, BINS_EACH_SIDE - k), max(below, above), 0.0))
+            totals[r, 4 * frame + 3] = largest(top)
 
 
 @kernel
@@ -228,18 +233,22 @@ def subtract(
         after, samples = envelope[r, 1], load_doubles(signals, row, 0)
         for m in range((n + hop - 1) // hop):
             before, here, after = here, after, envelope[r, m + 2]
-            end = here - _DROOP * (before + after - here - here)
-            scaled = presence[r, m] * phase
-            level, rise = start * scaled, (end - start) * scaled
-            first = m * hop
+            bend = before + after - here - here
+            end = here - complex(_DROOP * bend.real, _DROOP * bend.imag)
+            first, share = m * hop, presence[r, m]
             stop = first + hop if first + hop < n else n
-            for i in range(first, stop, step):
-                k = i - first
-                samples -= level.real * load(waves, (0, k)) - level.imag * load(waves, (1, k))
-                samples -= rise.real * load(waves, (2, k)) - rise.imag * load(waves, (3, k))
-                # Read on before writing: a load that overlaps a fresh store has to wait for it.
-                ahead = load_doubles(signals, row, i + step if i + step < stop else stop)
-                store_doubles(signals, row, i, samples)
-                samples = ahead
+            if share > 0.0 and (start != 0 or end != 0):
+                scaled = complex(share * phase.real, share * phase.imag)
+                level, rise = start * scaled, (end - start) * scaled
+                for i in range(first, stop, step):
+                    k = i - first
+                    samples -= level.real * load(waves, (0, k)) - level.imag * load(waves, (1, k))
+                    samples -= rise.real * load(waves, (2, k)) - rise.imag * load(waves, (3, k))
+                    # Read on before writing: a load that overlaps a fresh store waits for it.
+                    ahead = load_doubles(signals, row, i + step if i + step < stop else stop)
+                    store_doubles(signals, row, i, samples)
+                    samples = ahead
+            else:
+                samples = load_doubles(signals, row, stop)
             phase *= turn
             start = end

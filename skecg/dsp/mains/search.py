@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skecg.dsp.mains.design import BIN_ANGLE, BINS_EACH_SIDE, frames_of, hop_at, lines_of
+from skecg.dsp.mains.design import BIN_ANGLE, frames_of, hop_at, lines_of
 
 # The independent share of blocks, which overlap with a correlation of 1/6: 1 / (1 + 2/6).
 _INDEPENDENT_SHARE = 0.75
@@ -45,10 +45,10 @@ def search(
     z = np.zeros((len(lines), *validity.shape), complex)
     for line, blocks in zip(lines, z, strict=True):
         kernels.demodulate(signals, every_row, hop, line.taps, line.turn, blocks)
-    weights, power, moments = _periodograms(z, validity, signals.shape[1] // hop - 1)
+    weights, power, totals = _periodograms(z, validity, signals.shape[1] // hop - 1)
 
     # Fisher's test, on the share of the band's power that the tallest line explains.
-    top, (weight, square, energy) = power[..., 1:-1].max(axis=-1), moments
+    weight, square, energy, top = totals
     rest = 1.0 - _MOST_EXPLAINED * top / (energy * weight + 1e-300)
     scores = (1.0 - _INDEPENDENT_SHARE * weight * weight / (square + 1e-300)) * np.log(rest)
     if not (scores > _SCORES[0]).any():
@@ -74,7 +74,8 @@ def _periodograms(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The weights w of (candidates, rows, blocks) ``z``, and what each frame makes of them.
 
-    That is the (candidates, rows, frames, bins) power of w z, and Σ w, Σ w² and Σ w |z|².
+    That is the (candidates, rows, frames, 2, bins) power of w z below and above the nominal
+    frequency; and Σ w, Σ w², Σ w |z|² and the tallest peak, each (candidates, rows, frames).
     """
     from skecg.dsp.mains import kernels
 
@@ -88,17 +89,19 @@ def _periodograms(
     kernels.weigh(z, validity, floors, weights, sums, moments)
 
     frames = frames_of(n_knots)
-    halves = np.empty((len(z), frames.starts.size, 2, frames.waves.shape[2]))
+    by_frame = (*shape[:2], frames.starts.size)
+    power = np.empty((len(z), frames.starts.size, 2, frames.waves.shape[2]))
     totals = np.empty((len(z), 4 * frames.starts.size))
-    kernels.periodogram(sums, moments, frames.starts, frames.waves, frames.tapers, halves, totals)
-    power = np.dstack([halves[:, :, 0, BINS_EACH_SIDE:0:-1], halves[:, :, 1, : BINS_EACH_SIDE + 1]])
-    by_frame = (*shape[:2], frames.starts.size, -1)
-    totals = totals.reshape(by_frame).transpose(3, 0, 1, 2)[:3]
-    return weights.reshape(shape), power.reshape(by_frame), totals
+    kernels.periodogram(sums, moments, frames.starts, frames.waves, frames.tapers, power, totals)
+    totals = totals.reshape(*by_frame, 4).transpose(3, 0, 1, 2)
+    return weights.reshape(shape), power.reshape(*by_frame, 2, -1), totals
 
 
-def _peak_bins(power: np.ndarray) -> np.ndarray:
-    """How many bins from the middle one the tallest peak lies, by a parabola through its top."""
+def _peak_bins(halves: np.ndarray) -> np.ndarray:
+    """How many bins off the nominal frequency the tallest peak lies, by a parabola."""
+    from skecg.dsp.mains.kernels import BINS_EACH_SIDE
+
+    power = np.dstack([halves[..., 0, BINS_EACH_SIDE:0:-1], halves[..., 1, : BINS_EACH_SIDE + 1]])
     best = power[..., 1:-1].argmax(axis=-1)
     firsts = np.arange(0, power.size, power.shape[-1]).reshape(best.shape) + best
     below, top, above = np.sqrt(power.take([firsts, firsts + 1, firsts + 2]))
@@ -115,28 +118,39 @@ def _unlike_a_fast_heart(
     rival, doubted = np.full(hum.shape, np.inf), np.arange(len(rows))
     for centre in _COMB_HZ:
         if doubted.size:
-            line = _dominant_line(signals, rows[doubted], fs, centre, weights[rows[doubted]])
+            some, harmless = rows[doubted], _COMB_OVER_HUM[0] * hum[doubted]
+            line = _dominant_line(signals, some, fs, centre, weights[some], harmless)
             rival[doubted] = np.minimum(rival[doubted], line / hum[doubted])
             doubted = np.flatnonzero(rival.max(axis=1) > _COMB_OVER_HUM[0])
     return np.interp(rival, _COMB_OVER_HUM, (1.0, 0.0))
 
 
 def _dominant_line(
-    signals: np.ndarray, rows: np.ndarray, fs: float, centre: float, weights: np.ndarray
+    signals: np.ndarray,
+    rows: np.ndarray,
+    fs: float,
+    centre: float,
+    weights: np.ndarray,
+    harmless: np.ndarray,
 ) -> np.ndarray:
-    """The (rows, frames) amplitude of a line that dominates the band around ``centre``, or 0."""
+    """The (rows, frames) amplitude of a line that dominates the band around ``centre``, or 0.
+
+    It is also 0 where the whole band is too weak to hold more than a ``harmless`` amplitude.
+    """
     from skecg.dsp.mains.kernels import PER_KNOT, demodulate
 
     z, (line,) = np.zeros(weights.shape, complex), lines_of(fs, centre, 1)
     demodulate(signals, rows, hop_at(fs), line.taps, line.turn, z)
     starts = frames_of(z.shape[1] // PER_KNOT).starts * PER_KNOT
     length = z.shape[1] - starts[-1]
-    blocks = starts[::_COMB_STRIDE, None] + np.arange(length)
+    measured = np.arange(0, starts.size, _COMB_STRIDE)
+    blocks = starts[measured, None] + np.arange(length)
     z, weights = z.take(blocks, axis=1), weights.take(blocks, axis=1)
     weighted = z * weights
     total, power = weights.sum(axis=-1) + 1e-300, np.vecdot(z, weighted).real + 1e-300
-    spectra = np.abs(np.fft.fft(weighted, out=weighted))
+    loud = np.sqrt(power / total) > np.minimum.reduceat(harmless, measured, axis=1)
+    peaks = np.zeros(loud.shape)
     near = np.abs(np.fft.fftfreq(length, hop_at(fs) / fs)) <= _COMB_REACH_HZ
-    peaks = spectra[..., near].max(axis=-1)
+    peaks[loud] = np.abs(np.fft.fft(weighted[loud])[:, near]).max(axis=1)
     is_comb = np.interp(peaks**2 / total / power, _COMB_SHARES, (0.0, 1.0))
     return np.repeat(is_comb * peaks / total, _COMB_STRIDE, axis=1)[:, : starts.size]

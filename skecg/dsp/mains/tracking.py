@@ -103,9 +103,21 @@ def _varying(signals: np.ndarray, hop: int) -> np.ndarray:
     from skecg.dsp.mains.kernels import PER_KNOT
 
     n = signals.shape[1]
-    jumps = np.zeros((len(signals), (n // (hop * PER_KNOT) + 2) * PER_KNOT), np.float32)
-    largest_jumps(signals, 1, np.minimum(np.arange(0, n, hop), n - hop), hop - 1, jumps)
-    return jumps > 0
+    varying = np.zeros((len(signals), (n // (hop * PER_KNOT) + 2) * PER_KNOT), bool)
+    hops = varying[:, : -(-n // hop)]
+    # A hop's two ends settle it nearly always, so only the other hops are read through.
+    np.not_equal(
+        signals[:, : n - hop + 1 : hop], signals[:, hop - 1 :: hop], out=hops[:, : n // hop]
+    )
+    rows, still = np.divmod(np.flatnonzero(~hops), hops.shape[1])
+    if rows.size:
+        firsts, jumps = (
+            rows * n + np.minimum(still * hop, n - hop),
+            np.empty((1, rows.size), np.float32),
+        )
+        largest_jumps(signals.reshape(1, -1), 1, firsts, hop - 1, jumps)
+        hops[rows, still] = jumps[0] > 0
+    return varying
 
 
 def _validity(varying: np.ndarray, n_hops: int, hop: int, missing: np.ndarray | None) -> np.ndarray:

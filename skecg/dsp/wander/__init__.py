@@ -27,6 +27,6 @@
 4. The gain is W / (max(P, W) + d · P_mean) up to 5 f_c, with P_mean the mean above 2 f_c. Apply it,
    overlap and add, interpolate linearly to the full rate, and subtract.
 
-A signal without wander has an empty valley, and loses only its offset. `wiener` has the constants
-a to d, and `kernels` the loops.
+A signal without wander has an empty valley, and loses only its offset. `wiener` has these steps
+and the constant c, and `kernels` the loops with a, b and d.
 """

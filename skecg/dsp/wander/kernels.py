@@ -1,10 +1,11 @@
-"""The loops of :mod:`skecg.dsp.wander.wiener`: down to a slow rate, past the ends, and back.
+"""The loops of :mod:`skecg.dsp.wander.wiener`: to a slow rate, past the ends, the gains, and back.
 
 ``ramps`` fall and rise from one slow sample to the next, and are padded with zeros to whole
 vectors.
 """
 
 import numpy as np
+from numpy import uint64
 
 from skecg.dsp.jit import kernel
 from skecg.dsp.kernels.vectors import load_doubles, store_doubles
@@ -12,6 +13,11 @@ from skecg.dsp.simd import lanes, load, splat, store, total
 
 # Burg's reflection coefficients times this keep a noise-free signal's model well conditioned.
 _DAMPING = 0.9999
+# These four were fitted on the development split.
+_NEIGHBOUR_WEIGHT = 0.2  # of the frames before and after, in a frame's spectrum
+_FLOOR_MARGIN = 1.3  # a
+_VALLEY_BIAS = 1.45  # b: the least of several noisy powers lies below their mean
+_ECG_FLOOR = 0.02  # d
 _FORWARD, _BACKWARD, _MODEL = range(3)  # in the scratch of `predict`
 
 
@@ -28,6 +34,52 @@ def decimate(signals: np.ndarray, step: int, ramps: np.ndarray, slow: np.ndarray
                 rising += samples * load(ramps, (1, i))
             if j > 0:
                 slow[row, j - 1] = total(triangle) / step
+
+
+@kernel
+def keep_wander(
+    spectra: np.ndarray,
+    boost: np.ndarray,
+    shapes: np.ndarray,
+    floor_from: int,
+    ecg_from: int,
+    power: np.ndarray,
+) -> None:
+    """Apply the Wiener gains to (rows, frames, bins) ``spectra``, from bin 1 to the last shape.
+
+    `wiener._Design` describes the tables. ``power`` is zeroed scratch, (frames + 3, bins).
+    """
+    n_rows, n_frames, n_bins = spectra.shape
+    # Unsigned indices spare numba its test for negative ones.
+    one, kept, bins = uint64(1), uint64(shapes.shape[1]), uint64(n_bins)
+    for row in range(n_rows):
+        for frame in range(n_frames):
+            for k in range(one, bins):
+                value = spectra[row, frame, k]
+                power[frame + 1, k] = (value.real * value.real + value.imag * value.imag) * boost[k]
+        for frame in range(n_frames):
+            ecg, tallest, floor, valley = 0.0, 0.0, np.inf, np.inf
+            for k in range(one, bins):
+                own = power[frame + 1, k]
+                if k >= uint64(ecg_from):
+                    ecg += own
+                    tallest = own if own > tallest else tallest
+                if k < kept:
+                    own += _NEIGHBOUR_WEIGHT * (power[frame, k] + power[frame + 2, k] - 2.0 * own)
+                    floor = own if k >= uint64(floor_from) and own < floor else floor
+                    power[-1, k] = own
+            ecg = _ECG_FLOOR * ecg / (n_bins - ecg_from) + 1e-300
+            for k in range(one, kept):
+                own = power[-1, k]
+                excess = own - _FLOOR_MARGIN * floor
+                excess = excess if excess > 0.0 else 0.0
+                valley = excess * shapes[1, k] if excess * shapes[1, k] < valley else valley
+                bound = valley * shapes[0, k]
+                under_valley = _VALLEY_BIAS * (bound if bound < excess else excess)
+                over_ecg = excess - tallest * shapes[2, k]
+                wander = over_ecg if over_ecg > under_valley else under_valley
+                gain = boost[k] * wander / ((own if own > wander else wander) + ecg)
+                spectra[row, frame, k] *= gain
 
 
 @kernel

@@ -14,13 +14,9 @@ _FEWEST_HOPS = 3  # to a frame, for squared Hann windows to add up to a constant
 _SLOW_RATE, _LEAST_SLOW_HZ = 20.0, 10.0  # the slow rate is from this to twice as much
 # The rest were fitted on the development split.
 _FRAME_PERIODS = 6.4
-_NEIGHBOUR_WEIGHT = 0.2  # of the frames before and after, in a frame's spectrum
 _FLOOR_FROM, _ECG_FROM, _WANDER_UP_TO = 1.25, 2.0, 5.0
 _VALLEY_FROM, _VALLEY_SLOPE = 0.65, 8  # ρ
-_FLOOR_MARGIN = 1.3  # a
-_VALLEY_BIAS = 1.45  # b: the least of several noisy powers lies below their mean
 _ECG_CEILING, _CEILING_SLOPE = 12.0, 14  # c: a slow heart's fundamental can dwarf its harmonics
-_ECG_FLOOR = 0.02  # d
 # The span of the predictor, and of the signal that it is fitted to, in periods of the cut-off.
 _PREDICTION_PERIODS, _CONTEXT_PERIODS = 0.8, 10.0
 _MOST_ORDER = 32
@@ -35,11 +31,9 @@ class _Design(NamedTuple):
     window: np.ndarray
     taper: np.ndarray  # makes overlapping windowed frames add up
     boost: np.ndarray  # undoes the droop of going down to the slow rate and up again
-    ecg_bins: slice
-    floor_bins: slice
-    squares: np.ndarray  # f², from the first bin above 0 to the last that holds wander
-    valley_weights: np.ndarray  # f² ρ(f)
-    ceiling: np.ndarray  # on the ECG's power, for every bin that holds wander
+    floor_from: int  # bins
+    ecg_from: int
+    shapes: np.ndarray  # for each bin that can hold wander: 1 / f², f² ρ(f), and the ECG's ceiling
 
 
 def remove_wander(
@@ -100,7 +94,9 @@ def _design(fs: float, cutoff: float) -> _Design:
     frequency = cycles * period
     count = min(int(np.searchsorted(frequency, _WANDER_UP_TO)), cycles.size - 1)
     floor, ecg = np.searchsorted(frequency, [_FLOOR_FROM, _ECG_FROM]).clip(max=count - 1)
-    above_zero = frequency[1:count]
+    f = np.maximum(frequency[:count], frequency[1])  # no gain applies at 0 Hz
+    valley_weights = f**2 * np.maximum(_VALLEY_FROM / f, 1) ** _VALLEY_SLOPE
+    ceiling = _ECG_CEILING * np.minimum(f, _ECG_FROM) ** _CEILING_SLOPE
     ramp, window = np.arange(step) / step, np.sin(np.pi * np.arange(length) / length) ** 2
     return _Design(
         ramps=in_whole_vectors([1 - ramp, ramp]),
@@ -109,69 +105,51 @@ def _design(fs: float, cutoff: float) -> _Design:
         window=window,
         taper=window * (hop / np.sum(window**2)),
         boost=(np.sinc(cycles / step) / np.sinc(cycles)) ** 4,
-        ecg_bins=slice(ecg, None),
-        floor_bins=slice(floor, None),
-        squares=above_zero**2,
-        valley_weights=above_zero**2 * np.maximum(_VALLEY_FROM / above_zero, 1) ** _VALLEY_SLOPE,
-        ceiling=_ECG_CEILING * np.minimum(frequency[:count], _ECG_FROM) ** _CEILING_SLOPE,
+        floor_from=int(floor),
+        ecg_from=int(ecg),
+        shapes=np.array([f**-2, valley_weights, ceiling]),
     )
 
 
 def _filter(frames: np.ndarray, design: _Design) -> np.ndarray:
     """The wander in (rows, frames, time), tapered so that overlapping frames add up."""
-    spectra = np.fft.rfft(frames * design.window)
+    from skecg.dsp.wander.kernels import keep_wander
+
+    windowed = frames * design.window
+    spectra = np.fft.rfft(windowed)
     # Each frame's own level always goes, so that the result depends on nothing far away.
-    level = spectra[..., 0].real.copy()
-    spectra[..., 0] = 0.0
-    spectra[..., 1] += level / 2
-    gains = _wiener_gains((spectra.real**2 + spectra.imag**2) * design.boost, design)
-    kept = gains.shape[-1]
-    spectra[..., :kept] *= gains * design.boost[:kept]
-    spectra[..., kept:] = 0.0
-    spectra[..., 0] = level
-    spectra[..., 1] -= level / 2
-    frames = np.fft.irfft(spectra)
-    frames *= design.taper
-    return frames
-
-
-def _wiener_gains(power: np.ndarray, design: _Design) -> np.ndarray:
-    """The wander's share of those bins of (rows, frames, bins) that can hold it."""
-    ecg = power[..., design.ecg_bins]
-    mean, tallest = ecg.mean(axis=-1, keepdims=True), ecg.max(axis=-1, keepdims=True)
-    shared = _NEIGHBOUR_WEIGHT * power[..., : design.ceiling.size]
-    power = (1 / _NEIGHBOUR_WEIGHT - 2) * shared
-    power[:, 1:] += shared[:, :-1]
-    power[:, :-1] += shared[:, 1:]
-
-    floor = _FLOOR_MARGIN * power[..., design.floor_bins].min(axis=-1, keepdims=True)
-    excess = np.maximum(power - floor, 0.0)
-    wander = _VALLEY_BIAS * excess
-    valleys = np.minimum.accumulate(wander[..., 1:] * design.valley_weights, axis=-1)
-    np.minimum(wander[..., 1:], valleys / design.squares, out=wander[..., 1:])
-    wander = np.maximum(wander, excess - tallest * design.ceiling)
-    return wander / (np.maximum(power, wander) + _ECG_FLOOR * mean + 1e-300)
+    leak = spectra[..., 0] / 2
+    spectra[..., 1] += leak
+    power = np.zeros((frames.shape[1] + 3, spectra.shape[2]))
+    keep_wander(spectra, design.boost, design.shapes, design.floor_from, design.ecg_from, power)
+    spectra[..., 1] -= leak
+    wander = np.fft.irfft(spectra[..., : design.shapes.shape[1]], frames.shape[2], out=windowed)
+    wander *= design.taper
+    return wander
 
 
 def _extend(slow: np.ndarray, before: int, after: int, period: float) -> np.ndarray:
     """Continue both ends, by prediction and as far as they hold wander by their mirror image."""
-    from skecg.dsp.kernels.vectors import DOUBLES
+    from skecg.dsp.kernels.vectors import aligned_zeros
     from skecg.dsp.wander.kernels import predict
 
     n_rows, known = len(slow), min(slow.shape[1], round(_CONTEXT_PERIODS * period))
     # An end is a column, so that a vector holds several.
-    ends = np.zeros((known + max(before, after), 2 * n_rows + -2 * n_rows % DOUBLES))
+    ends = aligned_zeros(known + max(before, after), 2 * n_rows)
     starts, stops = slice(n_rows), slice(n_rows, 2 * n_rows)
     ends[:known, starts], ends[:known, stops] = slow[:, known - 1 :: -1].T, slow[:, -known:].T
     inwards, beyond = ends[known - 1 :: -1], ends[known:]
     level = inwards.sum(axis=0) / known
     inwards -= level
     order = min(round(_PREDICTION_PERIODS * period), _MOST_ORDER, known // 3)
-    predict(ends, order, np.empty((3, known, DOUBLES)))
+    predict(ends, order, aligned_zeros(3, known, 1))
     depth = np.arange(len(beyond)) % (2 * known)
     mirror = inwards[np.minimum(depth, 2 * known - 1 - depth)]
     weight = _MIRROR_WEIGHT * np.minimum(_slow_share(inwards, period) / _MIRROR_FROM_SHARE, 1.0)
-    beyond += weight * (mirror - beyond) + level
+    mirror -= beyond
+    mirror *= weight
+    beyond += mirror
+    beyond += level
     return np.hstack([beyond[before - 1 :: -1, starts].T, slow, beyond[:after, stops].T])
 
 
@@ -181,4 +159,4 @@ def _slow_share(signals: np.ndarray, period: float) -> np.ndarray:
     whole = signals[: len(signals) // size * size]
     whole = whole - whole.sum(axis=0) / len(whole)
     sums = whole.reshape(-1, size, whole.shape[1]).sum(axis=1)
-    return (sums * sums).sum(axis=0) / size / ((whole * whole).sum(axis=0) + 1e-300)
+    return (sums * sums).sum(axis=0) / size / (np.square(whole, out=whole).sum(axis=0) + 1e-300)
