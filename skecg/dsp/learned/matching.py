@@ -158,4 +158,6 @@ def find_matches(
     search(*terms, n_steps, steps, _NEAREST, reach, *room, positions, depths)
     own_energy = energy[:, steps]
     depths += (shares * own_energy[..., None]).sum(axis=0)
-    return np.rint(positions * _STEP).astype(np.intp), depths, own_energy
+    # Kernels read at these positions, so they stay in range even if a network overflows.
+    nearest = np.rint(positions * _STEP).astype(np.intp).clip(0, pilot.shape[1])
+    return nearest, depths, own_energy

@@ -43,15 +43,21 @@ def multiply(
                 bx, by, bz = load(addend, (j, x)), load(addend, (j, y)), load(addend, (j, z))
                 cx, cy, cz = load(addend, (k, x)), load(addend, (k, y)), load(addend, (k, z))
                 dx, dy, dz = load(addend, (m, x)), load(addend, (m, y)), load(addend, (m, z))
-                for term in range(depth):
-                    at = term * pitch + x
-                    p, q, r, s = left[a, term], left[b, term], left[c, term], left[d, term]
-                    u, v = load(right, at), load(right, at + n)
-                    ax, bx, cx, dx = ax + p * u, bx + q * u, cx + r * u, dx + s * u
-                    ay, by, cy, dy = ay + p * v, by + q * v, cy + r * v, dy + s * v
-                    if three:
-                        w = load(right, at + 2 * n)
-                        az, bz, cz, dz = az + p * w, bz + q * w, cz + r * w, dz + s * w
+                if three:  # row by row, or AVX2 would run out of registers
+                    for term in range(depth):
+                        at = term * pitch + x
+                        u, v, w = load(right, at), load(right, at + n), load(right, at + 2 * n)
+                        p, q, r, s = left[a, term], left[b, term], left[c, term], left[d, term]
+                        ax, ay, az = ax + p * u, ay + p * v, az + p * w
+                        bx, by, bz = bx + q * u, by + q * v, bz + q * w
+                        cx, cy, cz = cx + r * u, cy + r * v, cz + r * w
+                        dx, dy, dz = dx + s * u, dy + s * v, dz + s * w
+                else:
+                    for term in range(depth):
+                        u, v = load(right, term * pitch + x), load(right, term * pitch + y)
+                        p, q, r, s = left[a, term], left[b, term], left[c, term], left[d, term]
+                        ax, bx, cx, dx = ax + p * u, bx + q * u, cx + r * u, dx + s * u
+                        ay, by, cy, dy = ay + p * v, by + q * v, cy + r * v, dy + s * v
                 # With two vectors z is y, so that goes first and is overwritten.
                 u, v, w = load(bias, x), load(bias, y), load(bias, z)
                 store(out, (a, z), az + w), store(out, (a, y), ay + v), store(out, (a, x), ax + u)

@@ -13,7 +13,7 @@ from skecg.dsp.learned.smoothing import block_sums, interpolate, medians
 # Longer than SciPy's own filter, which would dull a QRS sampled at 100 Hz.
 _ZERO_CROSSINGS = 24
 _KAISER_BETA = 9
-_FRAME = 64  # about so many samples come of one row of a matrix product
+_FRAME = 32  # about so many samples come of one row of a matrix product
 
 # A fourth difference, of gain 1 for white noise: it sees the top of the band.
 _TOP_OF_BAND = np.array([1, -4, 6, -4, 1]) / math.sqrt(70)

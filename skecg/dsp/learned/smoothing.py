@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 from skecg.dsp.learned.frames import filter_frames
 
 _BLOCK = 32
-_HANN_FRAME, _LINES_FRAME = 64, 4  # values that one row of a matrix product starts from
+_HANN_FRAME, _LINES_FRAME = 32, 2  # values that one row of a matrix product starts from
 _ABSENT_WEIGHT = 1e-6
 
 
