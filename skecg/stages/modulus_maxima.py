@@ -20,6 +20,8 @@ from skecg.stages.base import Stage
 # The default depth leaves the band below about this many hertz to the approximation.
 _APPROXIMATION_HZ = 5.6
 _LEVEL_WITHOUT_FS = 5
+# Rows are cleaned together up to this many samples, so that little of the time is Python's.
+_GROUP_SAMPLES = 2**17
 
 
 def check_dyadic_wavelet(wavelet: object) -> str:
@@ -139,25 +141,33 @@ class ModulusMaximaDenoiser(Stage):
         return 2 ** (self.level_ + 1)
 
     def _clean(self, signals: np.ndarray, missing: np.ndarray | None) -> np.ndarray:
-        bank = dyadic_bank(self._wavelet, self.level_)
         cleaned = np.empty_like(signals)
-        for row, signal in enumerate(signals):
-            extended, _, kept = self._select(signal, None if missing is None else missing[row])
-            rebuilt, _ = reconstruct(kept, extended, bank, tol=self.tol)
-            margin = (len(extended) - len(signal)) // 2
-            cleaned[row] = rebuilt[margin : margin + len(signal)] + signal[0]
+        self._clean_into(cleaned, signals, missing)
         return cleaned
 
+    def _clean_into(self, out: np.ndarray, signals: np.ndarray, missing: np.ndarray | None) -> None:
+        bank, length = dyadic_bank(self._wavelet, self.level_), signals.shape[1]
+        needs_chains = self.min_exponent is not None
+        count = 1 if needs_chains else max(_GROUP_SAMPLES // (length + 2 * len(bank.smoother)), 1)
+        for start in range(0, len(signals), count):
+            rows = slice(start, start + count)
+            gaps = None if missing is None else missing[rows]
+            extended, _, kept = self._select(signals[rows], gaps, find_all=needs_chains)
+            rebuilt, _ = reconstruct(kept, extended, bank, tol=self.tol)
+            margin = (extended.shape[1] - length) // 2
+            np.add(rebuilt[:, margin:-margin], signals[rows, :1], out[rows])
+
     def _select(
-        self, signal: np.ndarray, missing: np.ndarray | None
+        self, signals: np.ndarray, missing: np.ndarray | None, *, find_all: bool = True
     ) -> tuple[np.ndarray, list[Maxima], list[Maxima]]:
-        """Return the mirrored signal less its first sample, all its maxima, and those kept."""
+        """Return the mirrored signals less their first sample, the maxima found, and those kept."""
         bank = dyadic_bank(self._wavelet, self.level_)
-        extended, observed = mirror(signal - signal[0], missing, len(bank.smoother) + 1)
-        maxima, sigma = analyse(extended, bank, observed)
+        extended, observed = mirror(signals - signals[..., :1], missing, len(bank.smoother) + 1)
         if self.rule == "universal":
-            multiple = universal(int(observed.sum()) or 1)
+            counts = map(np.count_nonzero, np.atleast_2d(observed))
+            multiple = np.array([universal(int(count) or 1) for count in counts])
         else:
-            multiple = float(self.rule)
+            multiple = np.array(float(self.rule))
+        maxima, sigma = analyse(extended, bank, observed, 0.0 if find_all else multiple)
         kept = threshold_maxima(maxima, multiple * sigma, self.mode, self.min_exponent)
         return extended, maxima, kept

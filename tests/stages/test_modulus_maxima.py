@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import pywt
+from scipy.signal import find_peaks
 
 from skecg import ModulusMaximaDenoiser, lipschitz_exponents, noise
 from skecg.datasets import load_mitdb, simulate_ecg
@@ -25,11 +26,15 @@ def kept_maxima(signal, bank):
 
 
 @pytest.mark.parametrize("wavelet", ["db6", "sym4", "haar"])
-def test_transform_is_the_stationary_transform_of_pywavelets(wavelet):
+def test_maxima_are_those_of_the_stationary_transform_of_pywavelets(wavelet):
     signal = np.pad(np.random.default_rng(0).normal(size=256), 384)
     theirs = pywt.swt(signal, wavelet, level=4, trim_approx=True)[:0:-1]
-    for ours, expected in zip(dyadic_bank(wavelet, 4).details(signal), theirs, strict=True):
-        np.testing.assert_allclose(ours[ours != 0], expected[expected != 0], atol=1e-9)
+    maxima, _ = analyse(signal, dyadic_bank(wavelet, 4), signal != 0)
+    for ours, detail in zip(maxima, theirs, strict=True):
+        peaks = np.sort(np.r_[find_peaks(detail, 1e-6)[0], find_peaks(-detail, 1e-6)[0]])
+        ours = ours.select(np.abs(ours.values) > 1e-6)
+        np.testing.assert_allclose(ours.values, detail[peaks], atol=1e-9)
+        np.testing.assert_allclose(ours.values, np.correlate(signal, ours.scale.atom)[ours.starts])
 
 
 def test_spline_wavelet_is_the_derivative_of_a_cubic_spline():
@@ -46,7 +51,8 @@ def test_noise_is_measured_right_for_any_wavelet(wavelet):
     signal = np.random.default_rng(0).normal(0, 0.3, 20000)
     bank = dyadic_bank(wavelet, 3)
     assert analyse(signal, bank, np.ones(20000, bool))[1] == pytest.approx(0.3, rel=0.04)
-    assert [d.std() for d in bank.details(signal)] == pytest.approx([0.3] * 3, rel=0.05)
+    spreads = [np.correlate(signal, scale.atom).std() for scale in bank.scales]
+    assert spreads == pytest.approx([0.3] * 3, rel=0.05)
 
 
 @pytest.mark.parametrize(
@@ -154,6 +160,14 @@ def test_min_exponent_drops_an_impulse_and_keeps_a_step():
     cleaned = ModulusMaximaDenoiser(wavelet="spline", min_exponent=-0.5).transform(signal)[0]
     assert abs(cleaned[512]) < 0.1
     assert np.diff(cleaned)[712] > 0.8
+
+
+def test_an_exponent_on_the_limit_does_not_depend_on_the_unit():
+    counts = np.rint(30 * noisy_ecg(60, input_snr=30)[0])
+    stage = ModulusMaximaDenoiser("spline", rule=0, min_exponent=-0.5)
+    np.testing.assert_allclose(
+        stage.transform(counts / 200) * 200, stage.transform(counts), atol=1e-5
+    )
 
 
 @pytest.mark.parametrize("wavelet", WAVELETS)

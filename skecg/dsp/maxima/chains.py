@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from skecg.dsp.wavelets.dyadic import DyadicBank, Scale
-from skecg.dsp.wavelets.noise_level import robust_sigma
+from skecg.dsp.wavelets.transforms import aligned, stationary_spans
 
 # A singularity is described by how its maxima end up at fine scales. Further up, a whole QRS
 # complex looks like an impulse.
@@ -16,9 +16,10 @@ _ROUNDING = 1e-9  # relative differences under this are ties
 
 @dataclass(frozen=True)
 class Maxima:
-    """The modulus maxima of one level, in order of time."""
+    """The modulus maxima of one level, in order of row and then of time."""
 
     scale: Scale
+    rows: np.ndarray
     starts: np.ndarray
     """The sample at which each one's wavelet begins."""
     values: np.ndarray
@@ -29,39 +30,37 @@ class Maxima:
         return self.starts + self.scale.centre
 
     def select(self, keep: np.ndarray) -> "Maxima":
-        return replace(self, starts=self.starts[keep], values=self.values[keep])
-
-
-def find_maxima(detail: np.ndarray, scale: Scale, resolution: float) -> Maxima:
-    """Find the positive peaks and negative troughs of one level's coefficients.
-
-    Differences under ``resolution`` are ties, which the first sample wins. Quantised signals
-    have many, and rounding would settle them differently in volts and in millivolts.
-    """
-    slope = np.diff(detail)
-    rising, falling = slope > resolution, slope < -resolution
-    inner = detail[1:-1]
-    peaks = rising[:-1] & ~rising[1:] & (inner > resolution)
-    troughs = falling[:-1] & ~falling[1:] & (inner < -resolution)
-    starts = np.flatnonzero(peaks | troughs) + 1
-    return Maxima(scale, starts, detail[starts])
+        return Maxima(self.scale, self.rows[keep], self.starts[keep], self.values[keep])
 
 
 def analyse(
-    signal: np.ndarray, bank: DyadicBank, observed: np.ndarray
-) -> tuple[list[Maxima], float]:
-    """Return the maxima of every level, finest first, and the noise's standard deviation.
+    signals: np.ndarray, bank: DyadicBank, observed: np.ndarray, multiple: np.ndarray | float = 0.0
+) -> tuple[list[Maxima], np.ndarray]:
+    """Return every level's maxima above ``multiple`` σ, finest first, and the noise's σ.
 
-    The noise is read from the finest coefficients centred on samples marked in ``observed``.
+    ``signals`` is one signal, or (rows, time) with a multiple and a σ for each row. The noise is
+    read from the finest coefficients centred on samples marked in ``observed``.
+
+    Tiny differences between neighbours are ties, which the first sample wins. Quantised signals
+    have many, and rounding would settle them differently in volts and in millivolts.
     """
-    resolution = _ROUNDING * float(np.ptp(signal))
-    maxima, sigma = [], 0.0
-    for scale, detail in zip(bank.scales, bank.details(signal), strict=True):
-        if scale.level == 1:
-            usable = detail[observed[round(scale.centre) :][: len(detail)]]
-            sigma = float(robust_sigma(usable[None])[0])
-        maxima.append(find_maxima(detail, scale, resolution))
-    return maxima, sigma
+    from skecg.dsp.maxima.kernels.search import find_maxima
+
+    rows, levels = np.atleast_2d(signals), len(bank.scales)
+    length = rows.shape[1]
+    usable = np.atleast_2d(observed)[:, round(bank.scales[0].centre) :].copy()
+    spans, width = stationary_spans(bank.filters.shape[1], levels, length)
+    norms = np.array([scale.norm for scale in bank.scales])
+    limits = np.array([np.full(len(rows), multiple), _ROUNDING * np.ptp(rows, axis=1)])
+    sigmas, values = np.empty(len(rows)), np.empty((levels, rows.size))
+    counts, places = np.zeros(levels, np.int64), np.empty(values.shape, np.int64)
+    transform = bank.filters, norms, spans, aligned(2, width)
+    find_maxima(rows, usable, transform, limits, sigmas, (counts, places, values))
+    maxima = [
+        Maxima(scale, *np.divmod(places[j, :count], length), values[j, :count].copy())
+        for j, (scale, count) in enumerate(zip(bank.scales, counts, strict=True))
+    ]
+    return maxima, sigmas.reshape(signals.shape[:-1])
 
 
 def link(fine: Maxima, coarse: Maxima) -> np.ndarray:
@@ -123,27 +122,38 @@ def irregular(maxima: list[Maxima], min_exponent: float) -> list[np.ndarray]:
     if len(maxima) > 1:
         chains = trace_chains(maxima)
         exponents = chain_exponents(maxima[:_EXPONENT_LEVELS], chains[:_EXPONENT_LEVELS])
-        for mark, members in zip(marks, chains[:, exponents < min_exponent], strict=True):
+        for mark, members in zip(
+            marks, chains[:, exponents < min_exponent - _ROUNDING], strict=True
+        ):
             mark[members[members >= 0]] = True
     return marks
 
 
 def threshold_maxima(
-    maxima: list[Maxima], threshold: float, mode: str, min_exponent: float | None
+    maxima: list[Maxima], threshold: np.ndarray | float, mode: str, min_exponent: float | None
 ) -> list[Maxima]:
-    """Keep the maxima above ``threshold`` that lie on no irregular chain; "soft" shrinks them."""
-    keep = [np.abs(level.values) > threshold for level in maxima]
+    """Keep the maxima above ``threshold`` that lie on no irregular chain; "soft" shrinks them.
+
+    There is a threshold for each row. Chains are traced in one row only.
+    """
+    limits = np.atleast_1d(threshold)
+    keep = [np.abs(level.values) > limits[level.rows] for level in maxima]
     if min_exponent is not None:
         keep = [k & ~mark for k, mark in zip(keep, irregular(maxima, min_exponent), strict=True)]
     kept = [level.select(k) for level, k in zip(maxima, keep, strict=True)]
     if mode == "soft":
-        return [replace(m, values=m.values - np.sign(m.values) * threshold) for m in kept]
+        return [replace(m, values=m.values - np.sign(m.values) * limits[m.rows]) for m in kept]
     return kept
 
 
 def mirror(
-    signal: np.ndarray, missing: np.ndarray | None, margin: int
+    signals: np.ndarray, missing: np.ndarray | None, margin: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Extend ``signal`` by reflection at both ends, and mark the samples really observed."""
-    observed = np.ones(len(signal), dtype=bool) if missing is None else ~missing
-    return np.pad(signal, margin, mode="symmetric"), np.pad(observed, margin)
+    """Extend ``signals`` by reflection at both ends, and mark the samples really observed."""
+    length = signals.shape[-1]
+    observed = np.zeros((*signals.shape[:-1], length + 2 * margin), dtype=bool)
+    observed[..., margin:-margin] = True if missing is None else ~missing
+    turns = np.arange(-margin, margin) % (2 * length)  # np.pad takes several times as long
+    depths = np.minimum(turns, 2 * length - 1 - turns)
+    before, after = signals[..., depths[:margin]], signals[..., -1 - depths[margin:]]
+    return np.concatenate([before, signals, after], axis=-1), observed

@@ -9,72 +9,107 @@ signal. The result is the f that minimises
 which is f = s + Aᵀc with (A Aᵀ + λ I) c = a - A s. That matrix is symmetric with no
 eigenvalue below λ, so conjugate gradients converge geometrically, at a rate that does not
 depend on the signal's length.
+
+Most rows of A are scaling functions, which lie on a grid. Their inner products with each other and
+with the wavelets are tabulated, so a step goes through the signal only for the wavelets.
 """
+
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from skecg.dsp.maxima.chains import Maxima
 from skecg.dsp.wavelets.dyadic import DyadicBank
+from skecg.dsp.wavelets.transforms import LINE, aligned, with_room
 
 # λ. Neighbouring wavelets overlap, so matching noisy maxima exactly would amplify their noise.
 RIDGE = 0.05
-_SIMD_WIDTH = 16
 _LEAST_TOL = 1e-14  # float64 allows no less
 
+Shapes = tuple[np.ndarray, np.ndarray]  # their samples end to end, and the edges between them
 
-class _Atoms:
-    """The operator A: for each shape, the samples at which a copy of it begins."""
 
-    def __init__(self, groups: list[tuple[np.ndarray, np.ndarray]], n_samples: int) -> None:
-        self.n_samples = n_samples
-        # Zeros fill each shape up to whole vectors, and the signal is longer to make room for them.
-        shapes = [np.append(shape, np.zeros(-len(shape) % _SIMD_WIDTH)) for shape, _ in groups]
-        sizes, counts = np.array([*map(len, shapes)]), [len(starts) for _, starts in groups]
-        places = np.repeat(np.c_[np.cumsum(sizes) - sizes, sizes], counts, axis=0)
-        self.shapes = np.concatenate(shapes)
-        self.table = np.c_[np.concatenate([s for _, s in groups]), places].astype(np.uint64)
+@dataclass(frozen=True)
+class _Frame:
+    """What the rows of A are copies of."""
 
-    def measure(self, signal: np.ndarray) -> np.ndarray:
-        from skecg.dsp.wavelets.kernels.atoms import measure
-
-        return measure(np.append(signal, np.zeros(_SIMD_WIDTH)), self.shapes, self.table)
-
-    def superpose(self, weights: np.ndarray) -> np.ndarray:
-        from skecg.dsp.wavelets.kernels.atoms import superpose
-
-        signal = np.zeros(self.n_samples + _SIMD_WIDTH)
-        superpose(signal, self.shapes, self.table, weights)
-        return signal[:-_SIMD_WIDTH]
+    spacing: int  # of the scaling functions
+    shapes: Shapes  # each level's wavelet, and then the scaling function
+    autocorrelation: np.ndarray  # of the scaling function, at the grid's lags
+    # For each level and each start within a spacing, a wavelet's inner products with the scaling
+    # functions, from as far back on the grid as ``autocorrelation`` reaches.
+    overlaps: Shapes
 
 
 def reconstruct(
     maxima: list[Maxima],
-    signal: np.ndarray,
+    signals: np.ndarray,
     bank: DyadicBank,
     *,
     tol: float,
     most_steps: int = 10_000,
 ) -> tuple[np.ndarray, int]:
-    """Return the signal that has these ``maxima`` and the coarse approximation of ``signal``.
+    """Return the signals that have these ``maxima`` and the coarse approximation of ``signals``.
 
-    Nothing finer than the approximation is read from ``signal``. The iteration stops when the
-    residual has fallen to ``tol`` times its first value; the steps it took are returned too.
+    Those are one signal or (rows, time), and nothing finer than the approximation is read from
+    them. A row's iteration stops when its residual has fallen to ``tol`` times its first value; the
+    most steps that one took are returned too.
     """
-    from skecg.dsp.wavelets.kernels.atoms import solve_gram
+    from skecg.dsp.maxima.kernels.inverse import rebuild
 
-    smooth = bank.smooth(np.pad(signal, len(bank.smoother) - 1, mode="symmetric"))
-    # Twice the critical density, so that the result hardly depends on where the grid falls.
-    grid = np.arange(0, len(signal) - len(bank.smoother) + 1, 2 ** (len(bank.scales) - 1))
-    coarse = (bank.smoother / np.linalg.norm(bank.smoother), grid)
-    atoms = _Atoms([(m.scale.atom, m.starts) for m in maxima] + [coarse], len(signal))
-    wanted = [m.values for m in maxima] + [_Atoms([coarse], len(signal)).measure(signal)]
-    residual = np.concatenate(wanted) - atoms.measure(smooth)
-    size = float(np.abs(residual).max(initial=0.0))
-    if size == 0:
-        return smooth, 0
-    residual /= size  # squares of very small or large units would leave float64
-    scratch = np.empty(len(signal) + _SIMD_WIDTH)
-    weights, steps = solve_gram(
-        scratch, atoms.shapes, atoms.table, residual, RIDGE, max(tol, _LEAST_TOL), most_steps
+    frame, given = _frame(bank), np.atleast_2d(signals)
+    rows = np.concatenate([level.rows for level in maxima])
+    order = rows.argsort(kind="stable")
+    firsts = rows[order].searchsorted(np.arange(len(given) + 1))
+    starts = np.concatenate([level.starts for level in maxima])[order]
+    values = np.concatenate([level.values for level in maxima])[order]
+    levels = np.arange(len(maxima)).repeat([len(level.rows) for level in maxima])[order]
+
+    places = np.arange(0, given.shape[1] - len(bank.smoother) + 1, frame.spacing)
+    reach = len(frame.autocorrelation) // 2
+    first = with_room(reach)
+    grid = first, first + len(places), with_room(first + len(places) + 2 * reach + LINE)
+    cells, phases = np.divmod(starts, frame.spacing)
+    atoms = (
+        (*frame.shapes, np.full(len(places), len(maxima)), places),
+        (*frame.shapes, levels, starts),
+        (*frame.overlaps, levels * frame.spacing + phases, cells + first - reach),
     )
-    return smooth + size * atoms.superpose(weights), steps
+    scratch = (
+        aligned(2, with_room(given.shape[1] + 2 * len(bank.smoother))),
+        aligned(4, with_room(grid[2] + np.diff(firsts).max())),
+    )
+    filters = bank.filters[0], len(bank.scales), frame.autocorrelation
+    limits = RIDGE, max(float(tol), _LEAST_TOL), most_steps
+    rebuilt = np.empty(given.shape)
+    steps = rebuild(given, filters, atoms, (firsts, values), grid, scratch, limits, rebuilt)
+    return rebuilt.reshape(signals.shape), steps
+
+
+@lru_cache(maxsize=4)
+def _frame(bank: DyadicBank) -> _Frame:
+    # Twice the critical density, so that the result hardly depends on where the grid falls.
+    spacing = 2 ** (len(bank.scales) - 1)
+    coarse = bank.smoother / np.linalg.norm(bank.smoother)
+    shapes = [*(scale.atom for scale in bank.scales), coarse]
+    reach = (len(coarse) - 1) // spacing
+    size = 2 ** (2 * len(coarse) + 2 * spacing).bit_length()  # negative lags do not meet positive
+
+    def on_grid(shape: np.ndarray) -> np.ndarray:
+        products = np.fft.irfft(np.fft.rfft(coarse, size) * np.fft.rfft(shape, size).conj())
+        cells = np.arange(-reach, (len(shape) + spacing - 2) // spacing + 1)
+        return products[np.arange(spacing)[:, None] - spacing * cells]
+
+    *overlaps, own = map(on_grid, shapes)
+    rows = [phase for level in overlaps for phase in level]
+    return _Frame(spacing, _end_to_end(shapes), own[0, : 2 * reach + 1], _end_to_end(rows))
+
+
+def _end_to_end(shapes: list[np.ndarray]) -> Shapes:
+    """Zeros before each shape let it be read early, and fill it up to whole vectors."""
+    edges = LINE * np.cumsum([1, *((len(shape) + 2 * LINE - 2) // LINE for shape in shapes)])
+    samples = np.zeros(edges[-1])
+    for edge, shape in zip(edges, shapes, strict=False):
+        samples[edge : edge + len(shape)] = shape
+    return samples, edges

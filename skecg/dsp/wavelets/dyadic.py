@@ -1,6 +1,5 @@
 """The undecimated dyadic wavelet transform, as inner products with wavelets of unit energy."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -26,34 +25,15 @@ class Scale:
     """The largest coefficient that a step of height 1 gives."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class DyadicBank:
     """The filters of a wavelet, and its shapes at each level, finest first."""
 
-    lowpass: np.ndarray
-    highpass: np.ndarray
+    filters: np.ndarray
+    """The low-pass and the high-pass."""
     scales: tuple[Scale, ...]
     smoother: np.ndarray
     """The scaling function of the coarsest level; it sums to 1."""
-
-    def details(self, signal: np.ndarray) -> Iterator[np.ndarray]:
-        """Yield ``np.correlate(signal, scale.atom)`` for each scale, at a cost linear in both."""
-        from skecg.dsp.wavelets.kernels.atoms import filter_dilated
-
-        for scale in self.scales:
-            step = 2 ** (scale.level - 1)
-            yield filter_dilated(signal, self.highpass / scale.norm, step)
-            if scale is not self.scales[-1]:
-                signal = filter_dilated(signal, self.lowpass, step)
-
-    def smooth(self, signal: np.ndarray) -> np.ndarray:
-        """Filter with ``smoother`` both ways; ``len(smoother) - 1`` samples go from each end."""
-        from skecg.dsp.wavelets.kernels.atoms import filter_dilated
-
-        for taps in (self.lowpass, self.lowpass[::-1].copy()):
-            for scale in self.scales:
-                signal = filter_dilated(signal, taps, 2 ** (scale.level - 1))
-        return signal
 
 
 @lru_cache(maxsize=32)
@@ -79,7 +59,7 @@ def dyadic_bank(wavelet: str, level: int) -> DyadicBank:
         centre = float(np.arange(len(atom)) @ atom**2)
         scales.append(Scale(j + 1, atom, norm, centre, float(np.abs(atom.cumsum()).max())))
         smoother = _convolve_dilated(smoother, lowpass, 2**j)
-    return DyadicBank(lowpass, highpass, tuple(scales), smoother)
+    return DyadicBank(np.array([lowpass, highpass]), tuple(scales), smoother)
 
 
 def _convolve_dilated(shape: np.ndarray, taps: np.ndarray, step: int) -> np.ndarray:

@@ -13,7 +13,7 @@ from skecg.dsp.wavelets.families import centre, get_wavelet, noise_gain
 
 DECOMPOSITIONS = ("dwt", "swt", "packet")
 
-_LINE = 8  # values in a cache line. A vector that straddles two is slower to load and to store.
+LINE = 8  # values in a cache line. A vector that straddles two is slower to load and to store.
 _ROOM = 32  # values beside a band that a kernel's widest vector may run into
 
 
@@ -126,39 +126,47 @@ def get_layout(wavelet: str, level: int, decomposition: str, length: int) -> Lay
     """The layout of a transform of signals that are ``length`` samples long."""
     paths = ["a" * level] + ["a" * depth + "d" for depth in range(level)]
     if decomposition == "swt":
-        reach = (get_wavelet(wavelet).dec_len - 1) * (2 ** np.array([*map(len, paths)]) - 1)
-        before, after = _with_room(reach[0]), _with_room(length + reach[0])
-        starts = before + (before + after) * np.arange(level + 1)
-        sizes, width = length + reach, starts[-1] + after
-    elif decomposition == "dwt":
+        spans, width = stationary_spans(get_wavelet(wavelet).dec_len, level, length)
+        return Layout(wavelet, decomposition, length, tuple(paths), spans, width)
+    if decomposition == "dwt":
         lengths = _decimated_lengths(wavelet, level, length)
         sizes = np.array([lengths[len(path)] for path in paths])
-        *_, width = edges = np.cumsum([0, *map(_with_room, sizes)])
+        *_, width = edges = np.cumsum([0, *map(with_room, sizes)])
         starts = edges[:-1]
     else:
         sizes = np.full(2**level, _decimated_lengths(wavelet, level, length)[-1])
         ranks = np.r_[0, np.arange(2**level - 1, 0, -1)]
         nodes = ranks ^ (ranks >> 1)  # decimation mirrors a high band, so the order is Gray's
         paths = [f"{node:0{level}b}".replace("0", "a").replace("1", "d") for node in nodes]
-        starts, width = nodes * _with_room(sizes[0]), 2**level * _with_room(sizes[0])
+        starts, width = nodes * with_room(sizes[0]), 2**level * with_room(sizes[0])
     spans = np.ascontiguousarray(np.c_[starts, starts + sizes], np.int64)
     return Layout(wavelet, decomposition, length, tuple(paths), spans, int(width))
 
 
+@lru_cache(maxsize=32)
+def stationary_spans(taps: int, level: int, length: int) -> tuple[np.ndarray, int]:
+    """A stationary `Layout`'s spans and width, for filters of any number of ``taps``."""
+    reach = (taps - 1) * (2 ** np.r_[level, 1 : level + 1] - 1)
+    before, after = with_room(reach[0]), with_room(length + reach[0])
+    starts = before + (before + after) * np.arange(level + 1)
+    return np.stack([starts, starts + length + reach], axis=1), int(starts[-1] + after)
+
+
 def aligned(rows: int, width: int) -> np.ndarray:
     """An empty (rows, width) array that starts on a cache line."""
-    memory = np.empty(rows * width + _LINE)
-    start = -memory.ctypes.data // memory.itemsize % _LINE
+    memory = np.empty(rows * width + LINE)
+    start = -memory.ctypes.data // memory.itemsize % LINE
     return memory[start : start + rows * width].reshape(rows, width)
 
 
 def decimation_scratch(layout: Layout) -> np.ndarray:
     """Room for a level's input and output, each with its mirror images."""
-    return aligned(2, _with_room(layout.length + 3 * get_wavelet(layout.wavelet).dec_len + _ROOM))
+    return aligned(2, with_room(layout.length + 3 * get_wavelet(layout.wavelet).dec_len + _ROOM))
 
 
-def _with_room(size: int) -> int:
-    return size + -size % _LINE + _ROOM
+def with_room(size: int) -> int:
+    """``size`` in whole cache lines, and room for a vector to run past its end."""
+    return size + -size % LINE + _ROOM
 
 
 def _decimations(layout: Layout) -> list[Layout]:
@@ -182,7 +190,7 @@ def banks(wavelet: str, decomposition: str) -> tuple[np.ndarray, np.ndarray]:
     low, high, low_back, high_back = np.array(get_wavelet(wavelet).filter_bank)[:, ::-1]
     if decomposition == "swt":
         return np.array([low, high]), np.array([low_back, high_back]) / 2
-    analysis = aligned(len(low), _LINE).reshape(2, -1, _LINE)
-    analysis[:] = np.tile(np.reshape([low, high], (2, -1, 2)), _LINE // 2)
+    analysis = aligned(len(low), LINE).reshape(2, -1, LINE)
+    analysis[:] = np.tile(np.reshape([low, high], (2, -1, 2)), LINE // 2)
     synthesis = [low_back[1::2], low_back[::2], high_back[1::2], high_back[::2]]
     return analysis, np.array(synthesis)

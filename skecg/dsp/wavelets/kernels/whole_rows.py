@@ -6,8 +6,9 @@ from skecg.dsp.jit import kernel
 from skecg.dsp.simd import lanes, load, store
 from skecg.dsp.wavelets.kernels.filter_bank import dwt, idwt, iswt, swt
 from skecg.dsp.wavelets.kernels.local_noise import follow_bands, read_levels
-from skecg.dsp.wavelets.kernels.median import band_sigmas
+from skecg.dsp.wavelets.kernels.median import median_size
 from skecg.dsp.wavelets.kernels.shrink import HARD, shrink
+from skecg.dsp.wavelets.noise_level import MEDIAN_OF_UNIT_NORMAL
 
 
 @kernel
@@ -44,7 +45,12 @@ def shrink_rows(
             swt(data, length, analysis, bands)
 
         if whole_bands is not None:
-            band_sigmas(data, spans, gains, whole_bands, sigmas)
+            sigma = 0.0
+            for band in range(len(spans)):
+                if band < whole_bands:
+                    start, stop = spans[band, 0], spans[band, 1]
+                    sigma = median_size(data[0, start:], stop - start) / gains[band]
+                sigmas[0, band] = sigma * gains[band] / MEDIAN_OF_UNIT_NORMAL
         if local is not None:
             blocks, usable, probes, levels = local
             read_levels(data, blocks, usable[row], probes, levels)
