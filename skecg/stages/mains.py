@@ -3,7 +3,8 @@
 import numpy as np
 
 from skecg._utils.checks import check_fs, check_integer, is_number, refuse
-from skecg.dsp.mains.design import LOWEST_LINE, alias
+from skecg._utils.threads import thread_map
+from skecg.dsp.mains.design import LOWEST_LINE, alias, segments_of
 from skecg.dsp.mains.tracking import cancel_mains, samples_needed
 from skecg.stages.base import Stage
 
@@ -28,7 +29,7 @@ class MainsCanceller(Stage):
         for only where the fundamental is found. Those above ``fs / 2`` are removed where
         aliasing puts them, unless that is below 10 Hz, among the ECG's own waves.
     n_jobs : int, optional
-        Threads, as in scikit-learn.
+        Threads, as in scikit-learn. They also share one long signal.
 
     Attributes
     ----------
@@ -94,7 +95,20 @@ class MainsCanceller(Stage):
         return samples_needed(self.fs_)
 
     def _clean(self, signals: np.ndarray, missing: np.ndarray | None) -> np.ndarray:
-        return cancel_mains(signals, self.fs_, self.candidates_, self.harmonics_, missing)
+        cleaned = np.empty_like(signals)
+        return cancel_mains(
+            signals, self.fs_, self.candidates_, self.harmonics_, missing, out=cleaned
+        )
 
     def _clean_into(self, out: np.ndarray, signals: np.ndarray, missing: np.ndarray | None) -> None:
-        cancel_mains(signals, self.fs_, self.candidates_, self.harmonics_, missing, out=out)
+        segments = segments_of(signals.shape[1], self.fs_)
+        if len(segments) == 1:
+            cancel_mains(signals, self.fs_, self.candidates_, self.harmonics_, missing, out=out)
+            return
+
+        def clean_segment(segment: tuple[slice, slice]) -> None:
+            read, kept = segment
+            cleaned = self._clean(signals[:, read], None if missing is None else missing[:, read])
+            out[:, kept] = cleaned[:, kept.start - read.start : kept.stop - read.start]
+
+        thread_map(clean_segment, segments, self.n_jobs)

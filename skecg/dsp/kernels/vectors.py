@@ -6,7 +6,6 @@ fours, and checks no bounds.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from skecg.dsp.simd import Vector, shuffle
 
 DOUBLES = Vector(types.float64).count  # in a vector
 _QUAD, _COMPLEX_QUAD = Vector(types.float64, 4), Vector(types.float64, 8)
+_FOUR_VECTORS = Vector(types.float64, 4 * DOUBLES)
 _ALIGN = 4  # bytes; all that a row of float32 promises
 
 
@@ -39,32 +39,76 @@ def in_whole_vectors(table: Any) -> np.ndarray:
 @intrinsic
 def load_samples(typing: Any, signals: Any, row: Any, first: Any) -> Any:
     """The vector from ``signals[row, first]`` on. Beyond the row's end, its last sample repeats."""
-    return _samples_as(Vector(signals.dtype), signals)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _load_stretches(context, builder, signature, values, 1)
+
+    return Vector(signals.dtype)(signals, types.intp, types.intp), generate
 
 
 @intrinsic
 def load_doubles(typing: Any, signals: Any, row: Any, first: Any) -> Any:
     """As `load_samples`, but a vector of float64 whatever ``signals`` hold."""
-    return _samples_as(Vector(types.float64), signals)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _load_stretches(context, builder, signature, values, 1)
+
+    return Vector(types.float64)(signals, types.intp, types.intp), generate
 
 
 @intrinsic
 def store_doubles(typing: Any, signals: Any, row: Any, first: Any, vector: Any) -> Any:
-    """Write those lanes that lie inside the row, as the first one must."""
+    """Write those lanes that lie inside the row."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         kind = context.get_value_type(Vector(signals.dtype, vector.count))
         samples = builder.fptrunc(values[3], kind)
-        fits, address = _stretch(context, builder, signals, values, kind)
+        room = builder.sub(_length(context, builder, signals, values[0]), values[2])
+        address = _address(context, builder, signals, values, kind)
+        fits = builder.icmp_signed(">=", room, room.type(vector.count))
         with builder.if_else(fits, likely=True) as (inside, overhanging):
             with inside:
-                builder.store(samples, _address(context, builder, signals, values, kind), _ALIGN)
-            with overhanging:
-                for lane in reversed(range(vector.count)):  # the last sample gets its own last
-                    sample = builder.extract_element(samples, cgutils.int32_t(lane))
-                    builder.store(sample, address(lane))
+                builder.store(samples, address, _ALIGN)
+            with overhanging, cgutils.for_range(builder, room) as lane:
+                first = builder.bitcast(address, kind.element.as_pointer())
+                sample = builder.extract_element(samples, lane.index)
+                builder.store(sample, builder.gep(first, [lane.index]))
 
     return types.void(signals, types.intp, types.intp, vector), generate
+
+
+@intrinsic
+def load_four(typing: Any, signals: Any, row: Any, first: Any, stride: Any) -> Any:
+    """Four of `load_doubles` as one, which start ``stride`` samples apart."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _load_stretches(context, builder, signature, values, 4)
+
+    return _FOUR_VECTORS(signals, types.intp, types.intp, types.intp), generate
+
+
+@intrinsic
+def fourfold(typing: Any, vector: Any) -> Any:
+    """A float64 ``vector`` four times over, to go with `load_four`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return shuffle(builder, values[0], values[0], 4 * [*range(DOUBLES)])
+
+    return _FOUR_VECTORS(vector), generate
+
+
+@intrinsic
+def four_totals(typing: Any, vectors: Any) -> Any:
+    """The quad that holds the sum of each of four vectors."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        partial = values[0]
+        while (count := partial.type.count) > 4:
+            even, odd = (shuffle(builder, partial, partial, range(i, count, 2)) for i in (0, 1))
+            partial = builder.fadd(even, odd)
+        return partial
+
+    return _QUAD(_FOUR_VECTORS), generate
 
 
 @intrinsic
@@ -111,24 +155,41 @@ def shift(typing: Any, vector: Any, by: Any) -> Any:
     return vector(vector, by), generate
 
 
-def _samples_as(vector: Vector, signals: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = context.get_value_type(Vector(signals.dtype, vector.count))
-        result = cgutils.alloca_once(builder, kind)
-        fits, address = _stretch(context, builder, signals, values, kind)
-        with builder.if_else(fits, likely=True) as (inside, overhanging):
-            with inside:
-                whole = _address(context, builder, signals, values, kind)
-                builder.store(builder.load(whole, align=_ALIGN), result)
-            with overhanging:
-                samples = kind(None)
-                for lane in range(vector.count):
-                    sample = builder.load(address(lane))
-                    samples = builder.insert_element(samples, sample, cgutils.int32_t(lane))
-                builder.store(samples, result)
-        return builder.fpext(builder.load(result), context.get_value_type(vector))
+def _load_stretches(context: Any, builder: Any, signature: Any, values: Any, count: int) -> Any:
+    """Load ``count`` stretches of a row into one vector; the last of ``values`` is their stride."""
+    signals, vector, (array, row, first) = signature.args[0], signature.return_type, values[:3]
+    index, width = first.type, vector.count // count
+    kind, part = (context.get_value_type(Vector(signals.dtype, n)) for n in (vector.count, width))
+    starts = [builder.add(first, builder.mul(values[-1], index(k))) for k in range(count)]
+    length = _length(context, builder, signals, array)
+    result, spare = (cgutils.alloca_once(builder, kind) for _ in range(2))
 
-    return vector(signals, types.intp, types.intp), generate
+    fits = builder.icmp_signed("<=", starts[-1], builder.sub(length, index(width)))
+    with builder.if_else(fits, likely=True) as (inside, overhanging):
+        with inside:
+            places = [_address(context, builder, signals, (array, row, i), part) for i in starts]
+            parts = [builder.load(place, align=_ALIGN) for place in places]
+            while len(parts) > 1:
+                both = range(2 * parts[0].type.count)
+                parts = [*parts[2:], shuffle(builder, parts[0], parts[1], both)]
+            builder.store(parts[0], result)
+        with overhanging:
+            lanes, last = (
+                builder.bitcast(spare, kind.element.as_pointer()),
+                builder.sub(length, index(1)),
+            )
+            with cgutils.for_range(builder, index(vector.count)) as lane:
+                stretch = builder.mul(builder.udiv(lane.index, index(width)), values[-1])
+                i = builder.add(builder.add(first, stretch), builder.urem(lane.index, index(width)))
+                i = builder.select(builder.icmp_signed("<", i, last), i, last)
+                place = _address(context, builder, signals, (array, row, i), kind.element)
+                builder.store(builder.load(place), builder.gep(lanes, [lane.index]))
+            builder.store(builder.load(spare), result)
+    return builder.fpext(builder.load(result), context.get_value_type(vector))
+
+
+def _length(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
+    return builder.extract_value(context.make_array(array_type)(context, builder, array).shape, 1)
 
 
 def _address(context: Any, builder: Any, array_type: Any, values: Any, kind: Any) -> Any:
@@ -136,19 +197,3 @@ def _address(context: Any, builder: Any, array_type: Any, values: Any, kind: Any
     array = context.make_array(array_type)(context, builder, values[0])
     address = cgutils.get_item_pointer(context, builder, array_type, array, values[1:3])
     return builder.bitcast(address, kind.as_pointer())
-
-
-def _stretch(
-    context: Any, builder: Any, signals: Any, values: Any, kind: Any
-) -> tuple[Any, Callable[[int], Any]]:
-    """Whether a ``kind`` of vector fits in the row, and each lane's address, which stays in it."""
-    array, row, first = values[:3]
-    length = builder.extract_value(context.make_array(signals)(context, builder, array).shape, 1)
-    last = builder.sub(length, first.type(1))
-
-    def address(lane: int) -> Any:
-        index = builder.add(first, first.type(lane))
-        index = builder.select(builder.icmp_signed("<", index, last), index, last)
-        return _address(context, builder, signals, (array, row, index), kind.element)
-
-    return builder.icmp_signed("<=", first, builder.sub(length, first.type(kind.count))), address

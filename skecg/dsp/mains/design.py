@@ -1,6 +1,7 @@
 """What :mod:`skecg.dsp.mains` works out from the rate and the length alone."""
 
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,11 @@ LOWEST_LINE = 10.0
 
 _BLOCK_RATE = 20.0
 _FRAME_KNOTS, _FRAME_STEP = 52, 12
+COMB_STRIDE = 4  # frames between those searched for a fast heart; every fourth leaves no gap
+# A longer signal is cut into an even number of segments, of at most twice as many samples.
+_LONGEST_UNCUT = 2**18
+# Of context beside a segment, in periods of 9.6 s. The stiffest fit forgets in 5.6 s.
+_CONTEXT_PERIODS = 5
 _BIN_HZ = 0.05
 BIN_ANGLE = 2 * np.pi * _BIN_HZ / _BLOCK_RATE
 # Half-power offsets of the spline fits, in Hz.
@@ -26,7 +32,7 @@ class Line(NamedTuple):
     order: int
     taps: np.ndarray  # measure a block's complex amplitude
     waves: np.ndarray  # turn it back into samples
-    turn: complex  # the phase gained from block to block
+    turns: np.ndarray  # one row: the phase gained in 1, 2, 3 and 4 blocks
     at_nyquist: bool  # such a line is real, so it has no phase to follow
     passes: int
 
@@ -49,6 +55,24 @@ def alias(frequency: float, fs: float) -> float:
 def hop_at(fs: float) -> int:
     """The samples from one block to the next."""
     return max(round(fs / _BLOCK_RATE), 3)
+
+
+def segments_of(length: int, fs: float) -> list[tuple[slice, slice]]:
+    """Stretches that can be cleaned apart: each with its context, and without.
+
+    They start where a frame does, so they find the same hum as the whole signal would.
+    """
+    from skecg.dsp.mains.kernels import PER_KNOT
+
+    period = hop_at(fs) * PER_KNOT * _FRAME_STEP * COMB_STRIDE
+    context = _CONTEXT_PERIODS * period
+    pairs = min(-(-length // (4 * _LONGEST_UNCUT)), length // (8 * context))
+    count = 2 * pairs if pairs and length > _LONGEST_UNCUT else 1
+    cuts = [*(length * k // count // period * period for k in range(count)), length]
+    return [
+        (slice(max(start - context, 0), stop + context), slice(start, stop))
+        for start, stop in pairwise(cuts)
+    ]
 
 
 @lru_cache(maxsize=16)
@@ -77,8 +101,8 @@ def lines_of(fs: float, nominal: float, harmonics: int) -> list[Line]:
             abs(alias(line.order * nominal, fs) - seen_at) < _NEAR_LINE for line in lines
         )
         passes = 3 if at_nyquist else 2 if overlaps else 1
-        turn = complex(np.exp(1j * angle * hop))
-        lines.append(Line(order, taps, waves, turn, at_nyquist, passes))
+        turns = np.exp(1j * angle * hop * np.arange(1, 5))[None]
+        lines.append(Line(order, taps, waves, turns, at_nyquist, passes))
     return lines
 
 

@@ -29,27 +29,6 @@ SCRATCH_PER_KNOT = 16
 
 
 @kernel
-def demodulate(
-    signals: np.ndarray, rows: np.ndarray, hop: int, taps: np.ndarray, turn: complex, z: np.ndarray
-) -> None:
-    """Store one line's complex amplitude in every block that lies wholly inside the signal.
-
-    ``taps`` are padded with zeros to whole vectors.
-    """
-    for r in range(len(rows)):
-        row, phase = rows[r], 1.0 + 0.0j
-        for m in range(1, signals.shape[1] // hop):
-            first = (m - 1) * hop
-            real = imag = splat(0.0)
-            for i in range(0, taps.shape[1], lanes(taps)):
-                samples = load_doubles(signals, row, first + i)
-                real += samples * load(taps, (0, i))
-                imag += samples * load(taps, (1, i))
-            phase *= turn
-            z[r, m] = complex(total(real), total(imag)) * phase.conjugate()
-
-
-@kernel
 def measure_roughness(z: np.ndarray, last: int, roughness: np.ndarray) -> None:
     """Store |z[m - 1] - 2 z[m] + z[m + 1]|², from block 1 to a little beyond ``last``."""
     for r in range(len(z)):

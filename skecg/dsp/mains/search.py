@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skecg.dsp.mains.design import BIN_ANGLE, frames_of, hop_at, lines_of
+from skecg.dsp.mains.design import BIN_ANGLE, COMB_STRIDE, frames_of, hop_at, lines_of
 
 # The independent share of blocks, which overlap with a correlation of 1/6: 1 / (1 + 2/6).
 _INDEPENDENT_SHARE = 0.75
@@ -17,7 +17,6 @@ _SCORES = (12.0, 17.0)
 # and 60 Hz; a stray tone lies at only one. At lower rates the hum's own harmonics alias there.
 _COMB_HZ, _COMB_LEAST_FS, _COMB_LEAST_NOMINAL = (30.0, 18.0), 240.0, 49.0
 _COMB_REACH_HZ = 6.0  # holds a harmonic at up to 720 beats a minute
-_COMB_STRIDE = 4  # frames; every fourth leaves no gap
 # A fast heart has few harmonics there, so one holds this share of the power; a slow one has many.
 _COMB_SHARES = (0.07, 0.14)
 _COMB_OVER_HUM = (0.55, 0.7)  # hum's presence falls as the tallest one reaches this much of it
@@ -38,13 +37,13 @@ def search(
     signals: np.ndarray, fs: float, candidates: list[float], validity: np.ndarray
 ) -> Iterator[Found]:
     """The candidates that are hum somewhere. ``validity`` is how far each block counts."""
-    from skecg.dsp.mains import kernels
+    from skecg.dsp.kernels.demodulation import demodulate
 
     hop, every_row = hop_at(fs), np.arange(len(signals))
     lines = [lines_of(fs, nominal, 1)[0] for nominal in candidates]
     z = np.zeros((len(lines), *validity.shape), complex)
     for line, blocks in zip(lines, z, strict=True):
-        kernels.demodulate(signals, every_row, hop, line.taps, line.turn, blocks)
+        demodulate(signals, every_row, hop, line.taps, line.turns, blocks)
     weights, power, totals = _periodograms(z, validity, signals.shape[1] // hop - 1)
 
     # Fisher's test, on the share of the band's power that the tallest line explains.
@@ -118,39 +117,32 @@ def _unlike_a_fast_heart(
     rival, doubted = np.full(hum.shape, np.inf), np.arange(len(rows))
     for centre in _COMB_HZ:
         if doubted.size:
-            some, harmless = rows[doubted], _COMB_OVER_HUM[0] * hum[doubted]
-            line = _dominant_line(signals, some, fs, centre, weights[some], harmless)
+            line = _dominant_line(signals, rows[doubted], fs, centre, weights[rows[doubted]])
             rival[doubted] = np.minimum(rival[doubted], line / hum[doubted])
             doubted = np.flatnonzero(rival.max(axis=1) > _COMB_OVER_HUM[0])
     return np.interp(rival, _COMB_OVER_HUM, (1.0, 0.0))
 
 
 def _dominant_line(
-    signals: np.ndarray,
-    rows: np.ndarray,
-    fs: float,
-    centre: float,
-    weights: np.ndarray,
-    harmless: np.ndarray,
+    signals: np.ndarray, rows: np.ndarray, fs: float, centre: float, weights: np.ndarray
 ) -> np.ndarray:
-    """The (rows, frames) amplitude of a line that dominates the band around ``centre``, or 0.
-
-    It is also 0 where the whole band is too weak to hold more than a ``harmless`` amplitude.
-    """
-    from skecg.dsp.mains.kernels import PER_KNOT, demodulate
+    """The (rows, frames) amplitude of a line that dominates the band around ``centre``, or 0."""
+    from skecg.dsp.kernels.demodulation import demodulate
+    from skecg.dsp.mains.kernels import PER_KNOT
 
     z, (line,) = np.zeros(weights.shape, complex), lines_of(fs, centre, 1)
-    demodulate(signals, rows, hop_at(fs), line.taps, line.turn, z)
+    demodulate(signals, rows, hop_at(fs), line.taps, line.turns, z)
     starts = frames_of(z.shape[1] // PER_KNOT).starts * PER_KNOT
     length = z.shape[1] - starts[-1]
-    measured = np.arange(0, starts.size, _COMB_STRIDE)
-    blocks = starts[measured, None] + np.arange(length)
+    blocks = starts[::COMB_STRIDE, None] + np.arange(length)
     z, weights = z.take(blocks, axis=1), weights.take(blocks, axis=1)
     weighted = z * weights
     total, power = weights.sum(axis=-1) + 1e-300, np.vecdot(z, weighted).real + 1e-300
-    loud = np.sqrt(power / total) > np.minimum.reduceat(harmless, measured, axis=1)
-    peaks = np.zeros(loud.shape)
-    near = np.abs(np.fft.fftfreq(length, hop_at(fs) / fs)) <= _COMB_REACH_HZ
-    peaks[loud] = np.abs(np.fft.fft(weighted[loud])[:, near]).max(axis=1)
+    spectra, reach = (
+        np.abs(np.fft.fft(weighted, out=z)),
+        int(_COMB_REACH_HZ * length * hop_at(fs) / fs),
+    )
+    spectra[..., reach + 1 : length - reach] = 0.0
+    peaks = spectra.max(axis=-1)
     is_comb = np.interp(peaks**2 / total / power, _COMB_SHARES, (0.0, 1.0))
-    return np.repeat(is_comb * peaks / total, _COMB_STRIDE, axis=1)[:, : starts.size]
+    return np.repeat(is_comb * peaks / total, COMB_STRIDE, axis=1)[:, : starts.size]

@@ -159,6 +159,7 @@ def _remove_series(
     presence: np.ndarray,
 ) -> np.ndarray:
     """Subtract the fundamental and its harmonics; return the fundamental's amplitude."""
+    from skecg.dsp.kernels.demodulation import demodulate
     from skecg.dsp.mains import kernels
 
     rows, z, last = found.rows, found.z, signals.shape[1] // hop - 1
@@ -171,7 +172,7 @@ def _remove_series(
         roughness[:, 1] = roughness[:, last] = -1.0
         kernels.fit_envelope(z, found.weights, roughness, bands(), work)
         np.multiply(z, around, out=z)
-        kernels.subtract(signals, rows, hop, line.waves, line.turn, z, presence)
+        kernels.subtract(signals, rows, hop, line.waves, line.turns[0, 0], z, presence)
 
     remove(lines[0], carrier)
     size = np.abs(z)
@@ -182,7 +183,7 @@ def _remove_series(
         while order < line.order:
             carrier, order = carrier * phase, order + 1
         for done in range(line.order == 1, line.passes):
-            kernels.demodulate(signals, rows, hop, line.taps, line.turn, z)
+            demodulate(signals, rows, hop, line.taps, line.turns, z)
             if not line.at_nyquist:
                 remove(line, carrier)
             elif done or lines[0].at_nyquist:

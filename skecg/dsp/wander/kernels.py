@@ -1,15 +1,11 @@
-"""The loops of :mod:`skecg.dsp.wander.wiener`: to a slow rate, past the ends, the gains, and back.
-
-``ramps`` fall and rise from one slow sample to the next, and are padded with zeros to whole
-vectors.
-"""
+"""The loops of :mod:`skecg.dsp.wander.wiener`: past the ends, the gains, and back to full rate."""
 
 import numpy as np
 from numpy import uint64
 
 from skecg.dsp.jit import kernel
 from skecg.dsp.kernels.vectors import load_doubles, store_doubles
-from skecg.dsp.simd import lanes, load, splat, store, total
+from skecg.dsp.simd import lanes, load, splat, store
 
 # Burg's reflection coefficients times this keep a noise-free signal's model well conditioned.
 _DAMPING = 0.9999
@@ -19,21 +15,6 @@ _FLOOR_MARGIN = 1.3  # a
 _VALLEY_BIAS = 1.45  # b: the least of several noisy powers lies below their mean
 _ECG_FLOOR = 0.02  # d
 _FORWARD, _BACKWARD, _MODEL = range(3)  # in the scratch of `predict`
-
-
-@kernel
-def decimate(signals: np.ndarray, step: int, ramps: np.ndarray, slow: np.ndarray) -> None:
-    """Store triangular means around samples ``step``, ``2 step`` ..."""
-    for row in range(len(signals)):
-        rising = splat(0.0)
-        for j in range(slow.shape[1] + 1):
-            triangle, rising = rising, splat(0.0)
-            for i in range(0, step, lanes(ramps)):
-                samples = load_doubles(signals, row, j * step + i)
-                triangle += samples * load(ramps, (0, i))
-                rising += samples * load(ramps, (1, i))
-            if j > 0:
-                slow[row, j - 1] = total(triangle) / step
 
 
 @kernel
@@ -84,17 +65,20 @@ def keep_wander(
 
 @kernel
 def subtract(
-    signals: np.ndarray, step: int, ramps: np.ndarray, slow: np.ndarray, out: np.ndarray
+    signals: np.ndarray, step: int, ramp: np.ndarray, slow: np.ndarray, out: np.ndarray
 ) -> None:
-    """Subtract straight lines through ``slow``, which belongs to samples 0, ``step`` ..."""
+    """Subtract straight lines through ``slow``, which belongs to samples 0, ``step`` ...
+
+    ``ramp`` is i / step, in whole vectors.
+    """
     n = signals.shape[1]
     for row in range(len(signals)):
         for j in range((n + step - 1) // step):
             first, level = j * step, slow[row, j]
             rise, stop = slow[row, j + 1] - level, first + step if first + step < n else n
-            for i in range(first, stop, lanes(ramps)):
+            for i in range(first, stop, lanes(ramp)):
                 levelled = load_doubles(signals, row, i) - level
-                store_doubles(out, row, i, levelled - rise * load(ramps, (1, i - first)))
+                store_doubles(out, row, i, levelled - rise * load(ramp, i - first))
 
 
 @kernel

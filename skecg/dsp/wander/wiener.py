@@ -25,7 +25,8 @@ _MIRROR_WEIGHT, _MIRROR_FROM_SHARE = 0.4, 0.08
 
 
 class _Design(NamedTuple):
-    ramps: np.ndarray  # falling and rising, from one slow sample to the next
+    triangle: np.ndarray  # the taps that give a slow sample
+    ramp: np.ndarray  # from one slow sample to the next
     period: float  # of the cut-off, in slow samples
     hop: int
     window: np.ndarray
@@ -43,6 +44,7 @@ def remove_wander(
 
     ``cutoff`` is the slowest heart rate expected, in Hz.
     """
+    from skecg.dsp.kernels.demodulation import demodulate
     from skecg.dsp.wander import kernels
 
     n_rows, n = signals.shape
@@ -51,10 +53,10 @@ def remove_wander(
         return np.subtract(signals, signals.mean(axis=1, dtype=float, keepdims=True), out=out)
 
     design = _design(fs, cutoff)
-    slow = np.empty((n_rows, n // step - 1))
-    kernels.decimate(signals, step, design.ramps, slow)
-    offset = slow[:, :1].copy()
-    slow -= offset
+    means = np.empty((n_rows, n // step + 3), complex)  # the amplitude of 0 Hz
+    demodulate(signals, np.arange(n_rows), step, design.triangle, np.ones((1, 4), complex), means)
+    offset = means.real[:, 1:2]
+    slow = means.real[:, 1 : n // step] - offset
 
     # Frames cover every point equally from sample 0, one step before ``slow`` starts, to the end.
     hop, overlap = design.hop, design.window.size // design.hop
@@ -65,7 +67,7 @@ def remove_wander(
     frames = _filter(sliding_window_view(extended, overlap * hop, axis=1)[:, ::hop], design)
     parts = frames.reshape(n_rows, -1, overlap, hop)
     wander = sum(parts[:, k : k + n_hops, overlap - 1 - k] for k in range(overlap))
-    kernels.subtract(signals, step, design.ramps, np.reshape(wander, (n_rows, -1)) + offset, out)
+    kernels.subtract(signals, step, design.ramp, np.reshape(wander, (n_rows, -1)) + offset, out)
     return out
 
 
@@ -99,7 +101,8 @@ def _design(fs: float, cutoff: float) -> _Design:
     ceiling = _ECG_CEILING * np.minimum(f, _ECG_FROM) ** _CEILING_SLOPE
     ramp, window = np.arange(step) / step, np.sin(np.pi * np.arange(length) / length) ** 2
     return _Design(
-        ramps=in_whole_vectors([1 - ramp, ramp]),
+        triangle=in_whole_vectors(np.outer([1 / step, 0], np.r_[ramp, 1 - ramp])),
+        ramp=in_whole_vectors(ramp),
         period=period,
         hop=hop,
         window=window,
@@ -123,7 +126,8 @@ def _filter(frames: np.ndarray, design: _Design) -> np.ndarray:
     power = np.zeros((frames.shape[1] + 3, spectra.shape[2]))
     keep_wander(spectra, design.boost, design.shapes, design.floor_from, design.ecg_from, power)
     spectra[..., 1] -= leak
-    wander = np.fft.irfft(spectra[..., : design.shapes.shape[1]], frames.shape[2], out=windowed)
+    spectra[..., design.shapes.shape[1] :] = 0.0
+    wander = np.fft.irfft(spectra, out=windowed)
     wander *= design.taper
     return wander
 
