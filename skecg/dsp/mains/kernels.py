@@ -9,7 +9,14 @@ its samples, and have no weight.
 import numpy as np
 
 from skecg.dsp.jit import kernel
-from skecg.dsp.kernels.vectors import load_doubles, load_quad, shift, store_doubles, store_quad
+from skecg.dsp.kernels.vectors import (
+    DOUBLES,
+    load_doubles,
+    load_quad,
+    shift,
+    store_doubles,
+    store_quad,
+)
 from skecg.dsp.simd import lanes, largest, leading, load, splat, store, total, where
 
 PER_KNOT = 4
@@ -26,6 +33,21 @@ _RIDGE = 1e-6  # keeps a fit solvable where every weight is 0
 _REAL, _IMAG, _NEAR, _FAR = 0, 4, 8, 12
 _POWER, _NOISE = _NEAR, _FAR
 SCRATCH_PER_KNOT = 16
+
+
+@kernel
+def copy_and_mark(signals: np.ndarray, hop: int, out: np.ndarray, varying: np.ndarray) -> None:
+    """Copy ``signals``, and mark the hops in which they change: a lead that is off has no hum."""
+    n = signals.shape[1]
+    for row in range(len(signals)):
+        for m in range((n + hop - 1) // hop):
+            first = m * hop if m * hop < n - hop else n - hop
+            for i in range(first, first + hop, DOUBLES):
+                store_doubles(out, row, i, load_doubles(signals, row, i))
+            i = first + hop - 1
+            while i > first and signals[row, i] == signals[row, first]:
+                i -= 1
+            varying[row, m] = i > first
 
 
 @kernel
@@ -117,10 +139,13 @@ def fit_envelope(
     z: np.ndarray,
     weights: np.ndarray,
     roughness: np.ndarray,
+    mixer: np.ndarray,
     bands: np.ndarray,
     work: np.ndarray,
 ) -> None:
     """Replace the blocks' noisy amplitudes by the hum's smooth envelope.
+
+    ``z`` comes multiplied by ``mixer``, the conjugate of its carrier, and this undoes that.
 
     The rows of ``bands`` are each fit's penalty; the power, relative to the ``roughness``, that
     its band must pass; and how far each block of a quad lies towards the next knot. A negative
@@ -183,11 +208,10 @@ def fit_envelope(
             knot_real = total(gain * load_quad(work, j, _REAL))
             knot_imag = total(gain * load_quad(work, j, _IMAG))
             if j < last:
-                real, imag = (
-                    knot_real * falling + next_real * rising,
-                    knot_imag * falling + next_imag * rising,
-                )
-                store_quad(z, r, PER_KNOT * j, (real, imag))
+                real = knot_real * falling + next_real * rising
+                imag = knot_imag * falling + next_imag * rising
+                cos, sin = load_quad(mixer, r, PER_KNOT * j)
+                store_quad(z, r, PER_KNOT * j, (real * cos + imag * sin, imag * cos - real * sin))
             next_real, next_imag = knot_real, knot_imag
 
 
@@ -205,29 +229,26 @@ def subtract(
 
     ``waves`` are padded with zeros to whole vectors.
     """
-    n, step = signals.shape[1], lanes(waves)
+    n = signals.shape[1]
     for r in range(len(rows)):
-        row, phase = rows[r], 1.0 + 0.0j
-        start = here = envelope[r, 0]
-        after, samples = envelope[r, 1], load_doubles(signals, row, 0)
+        row, phase, z = rows[r], 1.0 + 0.0j, envelope[r]
+        start, samples, loaded = z[0], splat(0.0), -1
         for m in range((n + hop - 1) // hop):
-            before, here, after = here, after, envelope[r, m + 2]
-            bend = before + after - here - here
-            end = here - complex(_DROOP * bend.real, _DROOP * bend.imag)
+            bend = z[m] + z[m + 2] - z[m + 1] - z[m + 1]
+            end = z[m + 1] - complex(_DROOP * bend.real, _DROOP * bend.imag)
             first, share = m * hop, presence[r, m]
-            stop = first + hop if first + hop < n else n
-            if share > 0.0 and (start != 0 or end != 0):
+            if share * (abs(start.real) + abs(start.imag) + abs(end.real) + abs(end.imag)) > 0.0:
                 scaled = complex(share * phase.real, share * phase.imag)
                 level, rise = start * scaled, (end - start) * scaled
-                for i in range(first, stop, step):
-                    k = i - first
-                    samples -= level.real * load(waves, (0, k)) - level.imag * load(waves, (1, k))
-                    samples -= rise.real * load(waves, (2, k)) - rise.imag * load(waves, (3, k))
+                if loaded != first:
+                    samples = load_doubles(signals, row, first)
+                for i in range(0, hop, DOUBLES):
+                    samples -= level.real * load(waves, (0, i)) - level.imag * load(waves, (1, i))
+                    samples -= rise.real * load(waves, (2, i)) - rise.imag * load(waves, (3, i))
                     # Read on before writing: a load that overlaps a fresh store waits for it.
-                    ahead = load_doubles(signals, row, i + step if i + step < stop else stop)
-                    store_doubles(signals, row, i, samples)
+                    loaded = first + (i + DOUBLES if i + DOUBLES < hop else hop)
+                    ahead = load_doubles(signals, row, loaded)
+                    store_doubles(signals, row, first + i, samples)
                     samples = ahead
-            else:
-                samples = load_doubles(signals, row, stop)
             phase *= turn
             start = end

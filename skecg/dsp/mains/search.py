@@ -105,9 +105,8 @@ def _peak_bins(halves: np.ndarray) -> np.ndarray:
     firsts = np.arange(0, power.size, power.shape[-1]).reshape(best.shape) + best
     below, top, above = np.sqrt(power.take([firsts, firsts + 1, firsts + 2]))
     curvature, rise = 2.0 * top - above - below, above - below
-    return (
-        best + 1 - BINS_EACH_SIDE + 0.5 * rise / np.where(curvature > abs(rise), curvature, np.inf)
-    )
+    between = 0.5 * rise / np.where(curvature > abs(rise), curvature, np.inf)
+    return best + 1 - BINS_EACH_SIDE + between
 
 
 def _unlike_a_fast_heart(

@@ -37,11 +37,11 @@ def cancel_mains(
     ``missing`` marks bridged samples. ``report``, if given, is filled in with what was found.
     """
     cleaned = np.empty(signals.shape) if out is None else out
-    cleaned[:] = signals
     nominals = [f for f in candidates if alias(f, fs) >= LOWEST_LINE]
     if not nominals or signals.shape[1] < samples_needed(fs):
+        cleaned[:] = signals
         return cleaned
-    _cancel(cleaned, fs, nominals, harmonics, missing, report)
+    _cancel(signals, cleaned, fs, nominals, harmonics, missing, report)
     if missing is None:
         return cleaned
     # A straight bridge lacks the hum, which biases the blocks around a short gap. So bridge the
@@ -52,10 +52,9 @@ def cancel_mains(
         part = None if report is None else Hum(report.frequency[one], report.amplitude[one])
         for _ in range(_GAP_PASSES):
             filled[gaps] += np.interp(gaps, known, cleaned[row, known]) - cleaned[row, gaps]
-            cleaned[row] = filled
             if part is not None:
                 part.frequency[0], part.amplitude[0] = np.nan, 0.0
-            _cancel(cleaned[one], fs, nominals, harmonics, missing[one], part)
+            _cancel(filled[None], cleaned[one], fs, nominals, harmonics, missing[one], part)
     return cleaned
 
 
@@ -73,21 +72,25 @@ def separate_mains(
 
 def _cancel(
     signals: np.ndarray,
+    out: np.ndarray,
     fs: float,
     candidates: list[float],
     harmonics: int,
     missing: np.ndarray | None,
     report: Hum | None,
 ) -> None:
-    """Subtract the hum in place."""
-    hop = hop_at(fs)
-    varying = _varying(signals, hop)
-    validity = _validity(varying, signals.shape[1] // hop, hop, missing)
-    for found in search(signals, fs, candidates, validity):
-        rows, (carrier, presence) = found.rows, _spread_over_blocks(found)
+    """Store ``signals`` less their hum."""
+    from skecg.dsp.mains.kernels import PER_KNOT, copy_and_mark
+
+    n, hop = signals.shape[1], hop_at(fs)
+    varying = np.zeros((len(signals), (n // (hop * PER_KNOT) + 2) * PER_KNOT), bool)
+    copy_and_mark(np.ascontiguousarray(signals), hop, out, varying)
+    validity = _validity(varying, n // hop, hop, missing)
+    for found in search(out, fs, candidates, validity):
+        rows, (mixer, presence) = found.rows, _spread_over_blocks(found)
         presence *= varying[rows]
         lines = lines_of(fs, found.nominal, harmonics)
-        size = _remove_series(signals, hop, found, lines, carrier, presence)
+        size = _remove_series(out, hop, found, lines, mixer, presence)
         if report is not None:
             amplitude = np.average(size * presence, axis=1, weights=validity[rows] + 1e-12)
             angle = np.average(found.angles, axis=1, weights=found.presence)
@@ -95,29 +98,6 @@ def _cancel(
             stronger = amplitude > report.amplitude[rows]
             report.frequency[rows[stronger]] = frequency[stronger]
             report.amplitude[rows[stronger]] = amplitude[stronger]
-
-
-def _varying(signals: np.ndarray, hop: int) -> np.ndarray:
-    """Mark the hops in which a signal changes: a lead that is off or saturated has no hum."""
-    from skecg.dsp.kernels.jumps import largest_jumps
-    from skecg.dsp.mains.kernels import PER_KNOT
-
-    n = signals.shape[1]
-    varying = np.zeros((len(signals), (n // (hop * PER_KNOT) + 2) * PER_KNOT), bool)
-    hops = varying[:, : -(-n // hop)]
-    # A hop's two ends settle it nearly always, so only the other hops are read through.
-    np.not_equal(
-        signals[:, : n - hop + 1 : hop], signals[:, hop - 1 :: hop], out=hops[:, : n // hop]
-    )
-    rows, still = np.divmod(np.flatnonzero(~hops), hops.shape[1])
-    if rows.size:
-        firsts, jumps = (
-            rows * n + np.minimum(still * hop, n - hop),
-            np.empty((1, rows.size), np.float32),
-        )
-        largest_jumps(signals.reshape(1, -1), 1, firsts, hop - 1, jumps)
-        hops[rows, still] = jumps[0] > 0
-    return varying
 
 
 def _validity(varying: np.ndarray, n_hops: int, hop: int, missing: np.ndarray | None) -> np.ndarray:
@@ -135,7 +115,7 @@ def _validity(varying: np.ndarray, n_hops: int, hop: int, missing: np.ndarray | 
 
 
 def _spread_over_blocks(found: Found) -> tuple[np.ndarray, np.ndarray]:
-    """The carrier, which integrates the frames' frequencies, and the hum's presence."""
+    """The conjugate carrier, which integrates the frames' frequencies, and the hum's presence."""
     from skecg.dsp.mains.kernels import PER_KNOT
 
     frames = frames_of(found.z.shape[1] // PER_KNOT)
@@ -144,10 +124,13 @@ def _spread_over_blocks(found: Found) -> tuple[np.ndarray, np.ndarray]:
     at_knots += frames.share * (values.take(frames.before + 1, axis=2, mode="clip") - at_knots)
     presence, half = at_knots[0], 0.5 * at_knots[1] / (at_knots[0] + 1e-12)
     tangent = half + half * half * half / 3.0
-    steps = np.repeat((1j - tangent) / (1j + tangent), PER_KNOT, axis=1)  # exp(2i half), cheaply
-    carrier = np.ones_like(steps)
-    np.cumprod(steps[:, :-1], axis=1, out=carrier[:, 1:])
-    return carrier, np.repeat(presence, PER_KNOT, axis=1)
+    step = (1j + tangent) / (1j - tangent)  # exp(-2i half), but quicker
+    mixer = np.empty((*step.shape, PER_KNOT), complex)
+    mixer[:, 0, 0] = 1.0
+    np.cumprod(np.square(np.square(step[:, :-1])), axis=1, out=mixer[:, 1:, 0])
+    for block in range(1, PER_KNOT):
+        np.multiply(mixer[..., block - 1], step, out=mixer[..., block])
+    return mixer.reshape(found.z.shape), np.repeat(presence, PER_KNOT, axis=1)
 
 
 def _remove_series(
@@ -155,7 +138,7 @@ def _remove_series(
     hop: int,
     found: Found,
     lines: list[Line],
-    carrier: np.ndarray,
+    mixer: np.ndarray,
     presence: np.ndarray,
 ) -> np.ndarray:
     """Subtract the fundamental and its harmonics; return the fundamental's amplitude."""
@@ -166,30 +149,31 @@ def _remove_series(
     roughness = np.zeros(z.shape)
     work = np.empty((z.shape[1] // kernels.PER_KNOT + 1, kernels.SCRATCH_PER_KNOT))
 
-    def remove(line: Line, around: np.ndarray) -> None:
-        np.multiply(z, around.conj(), out=z)
+    def remove(line: Line, by: np.ndarray) -> None:
+        np.multiply(z, by, out=z)
         kernels.measure_roughness(z, last, roughness)
         roughness[:, 1] = roughness[:, last] = -1.0
-        kernels.fit_envelope(z, found.weights, roughness, bands(), work)
-        np.multiply(z, around, out=z)
+        kernels.fit_envelope(z, found.weights, roughness, by, bands(), work)
         kernels.subtract(signals, rows, hop, line.waves, line.turns[0, 0], z, presence)
 
-    remove(lines[0], carrier)
+    remove(lines[0], mixer)
     size = np.abs(z)
     # Harmonic k turns k times as fast as the fundamental, whose phase is far better measured.
-    phase = carrier if lines[0].at_nyquist else z * (1.0 / (size + 1e-300))
-    carrier, order = phase, 1
+    if not lines[0].at_nyquist:
+        np.conjugate(z, out=mixer)
+        mixer *= 1.0 / (size + 1e-300)
+    phase, order = mixer, 1
     for line in lines:
         while order < line.order:
-            carrier, order = carrier * phase, order + 1
+            mixer, order = mixer * phase, order + 1
         for done in range(line.order == 1, line.passes):
             demodulate(signals, rows, hop, line.taps, line.turns, z)
             if not line.at_nyquist:
-                remove(line, carrier)
+                remove(line, mixer)
             elif done or lines[0].at_nyquist:
                 remove(line, np.ones_like(z))
             else:
                 # Off its nominal frequency the line parts from its image, and each holds half.
                 z *= 2.0
-                remove(line, carrier)
+                remove(line, mixer)
     return size
