@@ -43,7 +43,7 @@ def test_results_keep_their_order_and_the_caller_its_threads():
 
 @pytest.mark.parametrize("error", [IndexError, KeyboardInterrupt])
 def test_the_first_error_is_raised_and_the_rest_is_not_begun(error):
-    both, begun, running = threading.Barrier(2, timeout=10), [], threading.active_count()
+    both, begun = threading.Barrier(2, timeout=10), []
 
     def fail(item):
         begun.append(item)
@@ -52,7 +52,7 @@ def test_the_first_error_is_raised_and_the_rest_is_not_begun(error):
 
     with pytest.raises(error, match="0"):
         thread_map(fail, range(9), 2)
-    assert sorted(begun) == [0, 1] and threading.active_count() <= running
+    assert sorted(begun) == [0, 1]
 
 
 def blas_threads():

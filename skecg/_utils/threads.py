@@ -1,11 +1,13 @@
 """Spread work that releases the GIL over threads."""
 
+import _thread
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
+from queue import SimpleQueue
 from typing import TypeVar
 
 from joblib import cpu_count
@@ -55,16 +57,26 @@ def thread_map(
                     errors[index] = error
                     waiting.clear()
 
-    others = [threading.Thread(target=work) for _ in range(threads - 1)]
+    def help_out() -> None:
+        try:
+            work()
+        finally:
+            finished.put(None)
+
+    finished: SimpleQueue[None] = SimpleQueue()
+    started = 0
     try:
-        for thread in others:
-            thread.start()
+        for _ in range(threads - 1):
+            # `threading.Thread.start` sleeps until the thread runs: a millisecond lost on a
+            # virtual machine, and a stage may take only three.
+            _thread.start_new_thread(help_out, ())
+            started += 1
         work()
     finally:
         waiting.clear()
         _this_thread.is_worker = False
-        for thread in filter(threading.Thread.is_alive, others):
-            thread.join()
+        for _ in range(started):
+            finished.get()
     if errors:
         raise errors[min(errors)]  # the one that a single thread would have met
     return [results[index] for index in range(len(items))]
@@ -83,7 +95,7 @@ def one_blas_thread() -> Iterator[None]:
         yield
         return
     try:
-        with _thread_pools().limit(limits=1, user_api="blas"):
+        with _thread_pools().limit(limits=1):
             yield
     finally:
         lock.release()
@@ -92,7 +104,7 @@ def one_blas_thread() -> Iterator[None]:
 @cache
 def _thread_pools() -> ThreadpoolController:
     """Finding the libraries takes milliseconds; setting their limit does not."""
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _renew_blas_lock() -> None:

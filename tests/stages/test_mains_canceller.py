@@ -6,6 +6,8 @@ from scipy import signal
 from benchmarks import protocol
 from skecg import MainsCanceller, ShortSignalWarning, noise
 from skecg.datasets import simulate_ecg
+from skecg.dsp.mains.design import segments_of
+from skecg.dsp.mains.tracking import cancel_mains
 
 
 def ecg(fs, seconds=20, **options):
@@ -227,3 +229,15 @@ def test_a_lone_tone_is_not_taken_for_a_fast_heart():
     x = ecg(360)
     x += tone(x, 360, 30, 0.1)
     assert rms(cancel(x + tone(x, 360, 50, 0.1), 360) - x) < 0.005
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_long_signal_has_no_seam_between_its_segments(dtype):
+    x = np.tile(ecg(360, 75, n_leads=2), 10)
+    x = (x + 0.3 * noise.drifting_mains(x.shape, 360, random_state=0)).astype(dtype)
+    (_, first), _ = segments_of(x.shape[1], 360)
+    cleaned = cancel(x, 360)
+    np.testing.assert_allclose(cleaned, cancel_mains(x.astype(float), 360), atol=1e-4)
+    np.testing.assert_array_equal(cancel(x, 360, n_jobs=2)[1], cancel(x[1:], 360, n_jobs=2)[0])
+    x[:, first.stop - 50 : first.stop + 50] = np.nan
+    assert np.nanmax(np.abs(cancel(x, 360) - cleaned)) < 0.01
