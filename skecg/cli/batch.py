@@ -10,6 +10,7 @@ from sklearn.pipeline import Pipeline
 
 from skecg.cli.method import Method
 from skecg.cli.trust import LeadSnr, Tally, lead_snrs
+from skecg.dsp import dropouts
 from skecg.dsp.snr.windows import window_edges
 from skecg.io._channels import find_leads
 from skecg.io._errors import blaming, naming
@@ -18,8 +19,6 @@ from skecg.io.batches import Array, Batch, Pieces, Stack
 from skecg.io.formats.npy import write_array
 from skecg.presets.reliability import blank, is_unreliable, snr_of
 from skecg.presets.running import run_chain
-
-_LEAST_PADDING = 0.05  # s of exact zeros in every lead, at either end of a record
 
 
 def clean_batch(
@@ -92,21 +91,18 @@ def record_label(batch: Batch, name: str, position: int) -> str:
     return f":{name}[{position}]" if len(batch.stacks) > 1 else f"[{position}]"
 
 
-def padding_of(records: np.ndarray, fs: float) -> np.ndarray:
-    """The (records, time) mask of the zeros that pad (records, leads, time)."""
-    silent = np.count_nonzero(records, axis=1) == 0
-    padding = np.zeros_like(silent)
-    for order in (np.s_[:, :], np.s_[:, ::-1]):
-        run = np.logical_and.accumulate(silent[order], axis=1)
-        padding[order] |= run & (run.sum(axis=1, keepdims=True) >= _LEAST_PADDING * fs)
-    return padding
+def padding_of(records: np.ndarray) -> np.ndarray:
+    """The (records, time) mask of the zeros that pad every lead of (records, leads, time)."""
+    live = np.count_nonzero(records, axis=1)
+    padded = dropouts.padding(live)
+    return np.zeros(live.shape, bool) if padded is None else padded
 
 
 def _clean_padded(
     chain: Pipeline, records: np.ndarray, fs: float, names: dict[int, str], method: Method
 ) -> tuple[np.ndarray, list[list[LeadSnr]]]:
     """Clean and judge (records, leads, time). The zeros that pad one are no signal, and stay."""
-    padding, judged = padding_of(records, fs)[:, None], []
+    padding, judged = padding_of(records)[:, None], []
     noisy = np.where(padding, np.nan, records)
     cleaned = run_chain(chain, noisy)
     if method.estimates(records.shape[-1], fs):

@@ -127,7 +127,7 @@ def _records_of(
             pieces = stack.changed(lambda records: None).stream()
             records = (record for piece in pieces for record in stack.records(piece))
             for position, record in enumerate(records):
-                (padding,) = padding_of(record[None, chosen], batch.fs)
+                (padding,) = padding_of(record[None, chosen])
                 rows = record if padding.all() else np.compress(~padding, record, axis=1)
                 channels = [Channel(lead, batch.fs, None, rows.shape[1]) for lead in stack.leads]
                 yield (
