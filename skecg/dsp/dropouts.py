@@ -96,7 +96,7 @@ def find_faults(
     lag, block = _lag_and_block(fs)
     has_flat = np.zeros(len(signals), bool)
     if not jumps.all():
-        has_flat = ~jumps[:, :-1].all(axis=1) & jumps.any(axis=1)
+        has_flat |= ~jumps[:, :-1].all(axis=1) & jumps.any(axis=1)
     rows, blocks = np.divmod(np.flatnonzero(_outstanding(jumps)), jumps.shape[1])
     places = blocks * block
     if rows.size:

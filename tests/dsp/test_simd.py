@@ -4,7 +4,7 @@ import pytest
 
 from skecg.dsp import simd
 from skecg.dsp.simd import first_lane, lane_bits, lanes, load, splat, store, total, where
-from skecg.dsp.sorting import ranked
+from skecg.dsp.simd.sorting import ranked
 
 
 @numba.njit
@@ -38,19 +38,19 @@ def test_vectors_agree_with_numpy(dtype):
 @numba.njit
 def _across_lanes(x, out):
     a, b = load(x, 0), load(x, lanes(x))
-    for row, vector in enumerate(simd.interleave(a, b) + simd.deinterleave(a, b)):
+    for row, vector in enumerate(simd.interleave(a, b)):
         store(out, (row, 0), vector)
-    store(out, (4, 0), where(simd.leading(x, 3), a, b))
+    store(out, (2, 0), where(simd.leading(x, 3), a, b))
     return simd.largest(a)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_lanes_are_rearranged_as_numpy_would(dtype):
-    x = np.random.default_rng(0).standard_normal(2 * simd.VECTOR_BYTES // dtype().nbytes, dtype)
+    x = np.random.default_rng(0).standard_normal(8 * simd.FLOATS // dtype().nbytes, dtype)
     a, b = x.reshape(2, -1)
-    out = np.empty((5, a.size), dtype)
+    out = np.empty((3, a.size), dtype)
     assert _across_lanes(x, out) == a.max()
-    expected = np.r_[np.c_[a, b].ravel(), x[::2], x[1::2], a[:3], b[3:]]
+    expected = np.r_[np.c_[a, b].ravel(), a[:3], b[3:]]
     np.testing.assert_array_equal(out.ravel(), expected)
 
 
@@ -59,10 +59,21 @@ def test_a_wide_vector_is_several_side_by_side():
     def multiply(x, out):
         store(out, 0, simd.load_wide(x, 1) * simd.widen(load(x, 0)))
 
-    count = simd.VECTOR_BYTES // 8
+    count = simd.DOUBLES
     x, out = np.arange(simd.WIDE * count + 1.0), np.empty(simd.WIDE * count)
     multiply(x, out)
     np.testing.assert_array_equal(out, x[1:] * np.tile(x[:count], simd.WIDE))
+
+
+def test_a_tag_replaces_the_bits_under_its_mask():
+    @numba.njit
+    def tag(x, tags, out):
+        store(out, 0, simd.tagged(simd.load_run(x, 1, 32), simd.load_run(tags, 0, 32), 63))
+
+    x = np.random.default_rng(0).random(33, np.float32)
+    tags, out = np.arange(32, dtype=np.int32), np.empty(32, np.float32)
+    tag(x, tags, out)
+    np.testing.assert_array_equal(out.view(np.int32), x[1:].view(np.int32) // 64 * 64 + tags)
 
 
 @pytest.mark.parametrize("count", [9, 32])

@@ -3,8 +3,8 @@
 import numpy as np
 
 from skecg.dsp.jit import kernel
-from skecg.dsp.kernels.vectors import four_totals, fourfold, load_four, load_quad, store_quad
-from skecg.dsp.simd import lanes, load, splat
+from skecg.dsp.simd import lanes, load, splat, widen
+from skecg.dsp.simd.rows import four_totals, load_four, load_quad, store_quad
 
 
 @kernel
@@ -26,11 +26,11 @@ def demodulate(
         row = rows[r]
         cos, sin = load_quad(turns, 0, 0)
         for m in range(1, signals.shape[1] // hop, 4):
-            reals = imags = fourfold(splat(0.0))
+            reals = imags = widen(splat(0.0))
             for i in range(0, taps.shape[1], lanes(taps)):
                 samples = load_four(signals, row, (m - 1) * hop + i, hop)
-                reals += samples * fourfold(load(taps, (0, i)))
-                imags += samples * fourfold(load(taps, (1, i)))
+                reals += samples * widen(load(taps, (0, i)))
+                imags += samples * widen(load(taps, (1, i)))
             real, imag = four_totals(reals), four_totals(imags)
             store_quad(z, r, m, (real * cos + imag * sin, imag * cos - real * sin))
             cos, sin = cos * turn.real - sin * turn.imag, sin * turn.real + cos * turn.imag

@@ -3,8 +3,8 @@
 import numpy as np
 
 from skecg.dsp.jit import kernel
-from skecg.dsp.kernels.vectors import load_samples
 from skecg.dsp.simd import lanes, largest, leading, splat, total, where
+from skecg.dsp.simd.rows import load_samples
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import uint64
 
-from skecg.dsp.jit import kernel, ordered_kernel
+from skecg.dsp.jit import allocating_kernel, ordered_kernel
 
 
 @ordered_kernel
@@ -33,7 +33,7 @@ def forward_backward(signals: np.ndarray, sections: np.ndarray) -> None:
                     x2, x1, y2, y1, z2, z1 = x1, x0, y1, y0, z1, z0
 
 
-@kernel
+@allocating_kernel
 def running_median(signals: np.ndarray, width: int) -> np.ndarray:
     """The median of every ``width`` (odd) consecutive samples: ``width - 1`` fewer a row.
 

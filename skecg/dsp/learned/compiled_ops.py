@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from skecg.dsp.alignment import aligned
 from skecg.dsp.learned import kernels, products
 from skecg.dsp.learned.matching import HOP, TAPER, Matches
 from skecg.dsp.learned.ops import PATCH, Array, Layer, NumpyOps
-from skecg.dsp.learned.vectors import LANES, aligned, whole_vectors
+from skecg.dsp.learned.products import whole_vectors
+from skecg.dsp.simd import FLOATS
 
 # Three taps as a polynomial at 0, 1, −1, 2, −2 and ∞, scaled as `products.convolve` needs.
 _WINOGRAD = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
@@ -31,7 +33,7 @@ class CompiledOps(NumpyOps):
     """All rows are one record's leads. Weights are prepared once, and become read-only."""
 
     def dense(self, features: Array, weight: Array, bias: Array) -> Array:
-        if len(bias) < LANES:
+        if len(bias) < FLOATS:
             return super().dense(features, weight, bias)
         return _product(features, *_once(_padded, weight, bias))[..., : len(bias)]
 
@@ -40,7 +42,9 @@ class CompiledOps(NumpyOps):
 
     def to_steps(self, signals: Sequence[Array]) -> Array:
         n_rows, n_samples = signals[0].shape
-        features = aligned(n_rows, n_samples // PATCH, whole_vectors(PATCH * len(signals)))
+        features = aligned(
+            np.float32, n_rows, n_samples // PATCH, whole_vectors(PATCH * len(signals))
+        )
         pieces = features.view(_PIECE)
         for index, signal in enumerate(signals):
             pieces[..., index] = signal.astype(np.float32, copy=False).view(_PIECE)
@@ -109,7 +113,7 @@ def _winograd(weight: np.ndarray, bias: np.ndarray) -> Layer:
 def _padded(weight: np.ndarray, bias: np.ndarray) -> Layer:
     """The layer with outputs of zero up to whole vectors."""
     width = whole_vectors(len(bias))
-    padded = aligned(*weight.shape[:-1], width), aligned(width)
+    padded = aligned(np.float32, *weight.shape[:-1], width), aligned(np.float32, width)
     for target, source in zip(padded, (weight, bias), strict=True):
         target[..., : len(bias)], target[..., len(bias) :] = source, 0
     return padded
@@ -122,7 +126,7 @@ def _product(
     left = np.ascontiguousarray(features).reshape(-1, features.shape[-1])
     depth, width = weight.shape
     if total is None:
-        addend, out = _zeros(width), aligned(len(left), width)
+        addend, out = _zeros(width), aligned(np.float32, len(left), width)
     else:
         addend = out = total.reshape(len(left), width)
     products.multiply(left, weight.ravel(), width, depth, bias, addend, out)
@@ -147,9 +151,9 @@ def _convolve(
     n_rows, n_steps, _ = features.shape
     n_inputs, width = whole_vectors(depth), len(offsets)
     if features.shape[2] != n_inputs or not features.flags.c_contiguous:
-        given, features = features, aligned(n_rows, n_steps, n_inputs)
+        given, features = features, aligned(np.float32, n_rows, n_steps, n_inputs)
         features[..., :depth], features[..., depth:] = given, 0
-    room, out = _room(n_inputs, width), aligned(n_rows, n_steps, width)
+    room, out = _room(n_inputs, width), aligned(np.float32, n_rows, n_steps, width)
     products.convolve(features, taps, depth, offsets, floor, _zeros(width), *room, out)
     return out
 
@@ -158,12 +162,12 @@ def _room(*widths: int) -> list[np.ndarray]:
     """This thread's scratch arrays for `products.convolve`."""
     rooms = vars(_this_thread).setdefault("rooms", {})
     if widths not in rooms:
-        rooms[widths] = [aligned(6, _GROUPS_AT_ONCE, width) for width in widths]
+        rooms[widths] = [aligned(np.float32, 6, _GROUPS_AT_ONCE, width) for width in widths]
     return rooms[widths]
 
 
 @cache
 def _zeros(width: int) -> np.ndarray:
-    zeros = aligned(1, width)
+    zeros = aligned(np.float32, 1, width)
     zeros[:] = 0
     return zeros

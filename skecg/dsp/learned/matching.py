@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
+from skecg.dsp.alignment import aligned
 from skecg.dsp.learned.smoothing import hann_sums
 
 HOP = 64
@@ -134,14 +135,15 @@ def find_matches(
     unfilled is huge. ``centres`` ascend, and lie within the pilot or at its end.
     """
     from skecg.dsp.learned.kernels import search
-    from skecg.dsp.learned.vectors import LANES, aligned, whole_vectors
+    from skecg.dsp.learned.products import whole_vectors
+    from skecg.dsp.simd import FLOATS
 
     smooth = uniform_filter1d(pilot, 2 * _STEP - 1, mode="constant")[:, ::_STEP]
     # Without its slow waves, where a first estimate errs most, the QRS decides the alignment.
     smooth = smooth - uniform_filter1d(smooth, _SLOW_WAVES, mode="constant")
     steps, reach, n_steps = centres // _STEP, REACH // _STEP, smooth.shape[1] + 1
     spread = (_GROUP - 1) * np.diff(steps).max(initial=0)
-    width = whole_vectors(min(2 * reach + spread, n_steps) + LANES)
+    width = whole_vectors(min(2 * reach + spread, n_steps) + FLOATS)
     half, weight = len(_CONTEXT) // 2, _CONTEXT / _CONTEXT.sum()
     guide, energy = np.zeros((2, len(smooth), n_steps + width + 2 * half), np.float32)
     guide[:, half : half + n_steps - 1] = smooth
@@ -154,7 +156,7 @@ def find_matches(
     positions = np.zeros((len(steps), _N_MATCHES))
     depths = np.full(positions.shape, _FAR)
     terms = queries, shares[..., 0].T.copy(), guide.ravel(), energy.ravel()
-    room = np.zeros((1, width), np.float32), aligned(_GROUP, width)
+    room = np.zeros((1, width), np.float32), aligned(np.float32, _GROUP, width)
     search(*terms, n_steps, steps, _NEAREST, reach, *room, positions, depths)
     own_energy = energy[:, steps]
     depths += (shares * own_energy[..., None]).sum(axis=0)

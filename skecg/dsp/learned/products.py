@@ -7,9 +7,14 @@ number of them, and that of a product at least two.
 import numpy as np
 
 from skecg.dsp.jit import kernel
-from skecg.dsp.simd import lanes, load, store
+from skecg.dsp.simd import FLOATS, lanes, load, store
 
 _ROWS_AT_ONCE = 32  # these meet each part of the right matrix while it is in the nearest cache
+
+
+def whole_vectors(count: int) -> int:
+    """``count`` rounded up to a width that `multiply` takes."""
+    return max(-(-count // FLOATS), 2) * FLOATS
 
 
 @kernel

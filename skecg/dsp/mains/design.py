@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skecg.dsp.alignment import in_whole_vectors
+
 #: A line that lies, or is aliased, below this many hertz cannot be told from the ECG.
 LOWEST_LINE = 10.0
 
@@ -78,8 +80,6 @@ def segments_of(length: int, fs: float) -> list[tuple[slice, slice]]:
 @lru_cache(maxsize=16)
 def lines_of(fs: float, nominal: float, harmonics: int) -> list[Line]:
     """The harmonics of ``nominal`` that can be removed, each where sampling puts it."""
-    from skecg.dsp.kernels.vectors import in_whole_vectors
-
     hop = hop_at(fs)
     time = np.arange(-hop, hop)
     root_window = np.cos(np.pi * (time + 0.5) / (2 * hop))
@@ -109,7 +109,6 @@ def lines_of(fs: float, nominal: float, harmonics: int) -> list[Line]:
 @lru_cache(maxsize=4)
 def frames_of(n_knots: int) -> Frames:
     """All frames but the last lie where they would in a longer record."""
-    from skecg.dsp.kernels.vectors import in_whole_vectors
     from skecg.dsp.mains.kernels import BINS_EACH_SIDE, PER_KNOT
 
     length = min(n_knots, _FRAME_KNOTS)

@@ -9,15 +9,8 @@ its samples, and have no weight.
 import numpy as np
 
 from skecg.dsp.jit import kernel
-from skecg.dsp.kernels.vectors import (
-    DOUBLES,
-    load_doubles,
-    load_quad,
-    shift,
-    store_doubles,
-    store_quad,
-)
-from skecg.dsp.simd import lanes, largest, leading, load, splat, store, total, where
+from skecg.dsp.simd import DOUBLES, lanes, largest, leading, load, shift, splat, store, total, where
+from skecg.dsp.simd.rows import load_doubles, load_quad, store_doubles, store_quad
 
 PER_KNOT = 4
 BINS_EACH_SIDE = 22  # of the nominal frequency, in a periodogram
@@ -231,24 +224,27 @@ def subtract(
     """
     n = signals.shape[1]
     for r in range(len(rows)):
-        row, phase, z = rows[r], 1.0 + 0.0j, envelope[r]
-        start, samples, loaded = z[0], splat(0.0), -1
+        # Complex products are spelled out: numba would take as long to compile its own as all this.
+        row, cos, sin, start = rows[r], 1.0, 0.0, envelope[r, 0]
+        real, imag, samples, loaded = start.real, start.imag, splat(0.0), -1
         for m in range((n + hop - 1) // hop):
-            bend = z[m] + z[m + 2] - z[m + 1] - z[m + 1]
-            end = z[m + 1] - complex(_DROOP * bend.real, _DROOP * bend.imag)
+            middle = envelope[r, m + 1]
+            bend = envelope[r, m] + envelope[r, m + 2] - middle - middle
+            end_real, end_imag = middle.real - _DROOP * bend.real, middle.imag - _DROOP * bend.imag
             first, share = m * hop, presence[r, m]
-            if share * (abs(start.real) + abs(start.imag) + abs(end.real) + abs(end.imag)) > 0.0:
-                scaled = complex(share * phase.real, share * phase.imag)
-                level, rise = start * scaled, (end - start) * scaled
+            if share * (abs(real) + abs(imag) + abs(end_real) + abs(end_imag)) > 0.0:
+                a, b = share * (real * cos - imag * sin), share * (real * sin + imag * cos)
+                rise_a = share * (end_real * cos - end_imag * sin) - a
+                rise_b = share * (end_real * sin + end_imag * cos) - b
                 if loaded != first:
                     samples = load_doubles(signals, row, first)
                 for i in range(0, hop, DOUBLES):
-                    samples -= level.real * load(waves, (0, i)) - level.imag * load(waves, (1, i))
-                    samples -= rise.real * load(waves, (2, i)) - rise.imag * load(waves, (3, i))
+                    samples -= a * load(waves, (0, i)) - b * load(waves, (1, i))
+                    samples -= rise_a * load(waves, (2, i)) - rise_b * load(waves, (3, i))
                     # Read on before writing: a load that overlaps a fresh store waits for it.
                     loaded = first + (i + DOUBLES if i + DOUBLES < hop else hop)
                     ahead = load_doubles(signals, row, loaded)
                     store_doubles(signals, row, first + i, samples)
                     samples = ahead
-            phase *= turn
-            start = end
+            cos, sin = cos * turn.real - sin * turn.imag, sin * turn.real + cos * turn.imag
+            real, imag = end_real, end_imag

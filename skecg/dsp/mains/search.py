@@ -129,7 +129,8 @@ def _dominant_line(
     from skecg.dsp.kernels.demodulation import demodulate
     from skecg.dsp.mains.kernels import PER_KNOT
 
-    z, (line,) = np.zeros(weights.shape, complex), lines_of(fs, centre, 1)
+    z: np.ndarray = np.zeros(weights.shape, complex)
+    (line,) = lines_of(fs, centre, 1)
     demodulate(signals, rows, hop_at(fs), line.taps, line.turns, z)
     starts = frames_of(z.shape[1] // PER_KNOT).starts * PER_KNOT
     length = z.shape[1] - starts[-1]

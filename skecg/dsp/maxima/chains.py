@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from skecg.dsp.alignment import aligned
 from skecg.dsp.wavelets.dyadic import DyadicBank, Scale
-from skecg.dsp.wavelets.transforms import aligned, stationary_spans
+from skecg.dsp.wavelets.transforms import stationary_spans
 
 # A singularity is described by how its maxima end up at fine scales. Further up, a whole QRS
 # complex looks like an impulse.
@@ -54,7 +55,7 @@ def analyse(
     limits = np.array([np.full(len(rows), multiple), _ROUNDING * np.ptp(rows, axis=1)])
     sigmas, values = np.empty(len(rows)), np.empty((levels, rows.size))
     counts, places = np.zeros(levels, np.int64), np.empty(values.shape, np.int64)
-    transform = bank.filters, norms, spans, aligned(2, width)
+    transform = bank.filters, norms, spans, aligned(float, 2, width)
     find_maxima(rows, usable, transform, limits, sigmas, (counts, places, values))
     maxima = [
         Maxima(scale, *np.divmod(places[j, :count], length), values[j, :count].copy())

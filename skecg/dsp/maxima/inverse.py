@@ -19,9 +19,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from skecg.dsp.alignment import LINE, aligned
 from skecg.dsp.maxima.chains import Maxima
 from skecg.dsp.wavelets.dyadic import DyadicBank
-from skecg.dsp.wavelets.transforms import LINE, aligned, with_room
+from skecg.dsp.wavelets.transforms import with_room
 
 # λ. Neighbouring wavelets overlap, so matching noisy maxima exactly would amplify their noise.
 RIDGE = 0.05
@@ -77,8 +78,8 @@ def reconstruct(
         (*frame.overlaps, levels * frame.spacing + phases, cells + first - reach),
     )
     scratch = (
-        aligned(2, with_room(given.shape[1] + 2 * len(bank.smoother))),
-        aligned(4, with_room(grid[2] + np.diff(firsts).max())),
+        aligned(float, 2, with_room(given.shape[1] + 2 * len(bank.smoother))),
+        aligned(float, 4, with_room(grid[2] + np.diff(firsts).max())),
     )
     filters = bank.filters[0], len(bank.scales), frame.autocorrelation
     limits = RIDGE, max(float(tol), _LEAST_TOL), most_steps

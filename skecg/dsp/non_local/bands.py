@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skecg.dsp.alignment import aligned
 from skecg.dsp.non_local.grid import PIECE_CELLS, Grid
 from skecg.dsp.non_local.kernels import bands as kernels
 from skecg.dsp.wavelets import octaves
@@ -16,7 +17,7 @@ class Bands:
         self._grid, levels = grid, len(grid.shares)
         #: That of gains and powers.
         self.shape = (levels, leads, grid.size // grid.tick)
-        self._values = octaves.aligned_empty(levels, leads, grid.size)
+        self._values = aligned(np.float32, levels, leads, grid.size)
         self._phases = self._values.reshape(levels, leads, grid.tick, -1)
         self._strides = octaves.strides(levels, grid.tick)
         self._piece = PIECE_CELLS * grid.ticks_per_cell
@@ -46,7 +47,7 @@ class Bands:
 
     def mix(self, matrices: np.ndarray, gains: np.ndarray = _NO_GAINS) -> "Bands":
         """Apply ``gains``, and then (bands, pieces, leads, leads) ``matrices``."""
-        column = octaves.aligned_empty(self.shape[1], octaves.VECTOR_TICKS)
+        column = aligned(np.float32, self.shape[1], octaves.VECTOR_TICKS)
         kernels.mix(matrices, self._piece, gains, self._strides, column, self._phases)
         return self
 

@@ -9,7 +9,6 @@ from skecg.dsp.non_local.bands import Bands
 from skecg.dsp.non_local.grid import MATCH_SECONDS, Grid
 from skecg.dsp.non_local.kernels.matches import align
 from skecg.dsp.non_local.windows import (
-    LANES,
     TINY,
     pool,
     repeat,
@@ -17,6 +16,7 @@ from skecg.dsp.non_local.windows import (
     running_median,
     smooth,
 )
+from skecg.dsp.simd import FLOATS
 
 QRS_HALF_SECONDS = 0.08
 _CANDIDATES, _MATCHES = 112, 48
@@ -159,7 +159,7 @@ def _align(
     step = max(int(rate / _COMPARED_PER_SECOND), 1)
     half = step * 2 * max(round(QRS_HALF_SECONDS * rate / step / 2), 2)
     offsets = np.arange(step // 2, 2 * half, step)
-    starts, trials = positions // stride - half, np.empty(2 * reach + LANES, np.float32)
+    starts, trials = positions // stride - half, np.empty(2 * reach + FLOATS, np.float32)
     found = np.empty((4, *others.shape), np.float32)
     align(guide, starts, others, offsets, reach, scales, trials, found)
     energy = np.sum(guide.take(starts[:, None] + offsets, axis=1) ** 2, axis=-1)

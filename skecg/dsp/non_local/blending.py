@@ -8,7 +8,8 @@ import numpy as np
 from skecg.dsp.non_local.beats import Beats
 from skecg.dsp.non_local.grid import Grid
 from skecg.dsp.non_local.kernels import matches as kernels
-from skecg.dsp.non_local.windows import LANES, TINY
+from skecg.dsp.non_local.windows import TINY
+from skecg.dsp.simd import FLOATS
 from skecg.dsp.wavelets.kernels.octaves import correlate
 
 # Beats are aligned to a sample of at least this rate, with at most so many phases to a sample.
@@ -135,7 +136,7 @@ class Blocks:
         scales = 1 / (len(noise) * noise.take(self.middles // cell, axis=1))
         counterparts = self.middles - cell // 2, self.owners, self.shifts, self.phases
         sources, window = self._interpolate(guide), _in_vectors(np.ones(cell))
-        scratch = np.empty(matches, np.int64), np.zeros((matches, LANES), np.float32)
+        scratch = np.empty(matches, np.int64), np.zeros((matches, FLOATS), np.float32)
         found, energy = (
             np.empty((2, blocks, matches), np.float32),
             np.empty((blocks, 1), np.float32),
@@ -212,7 +213,7 @@ class Blend:
         starts, window = self._windows(self._grid.size // size)
         counterparts = starts, self._blocks.owners, shifts, phases, self._weights
         columns = _columns(leads, size, window.size)
-        blend = np.empty(columns.size * LANES, np.float32)
+        blend = np.empty(columns.size * FLOATS, np.float32)
         scratch = np.empty_like(shifts[0]), np.empty_like(self._weights[0]), blend
         sums = np.zeros((leads, size), np.float32)
         kernels.add_blends(sources, *counterparts, window, scales, columns, *scratch, sums)
@@ -222,14 +223,14 @@ class Blend:
 @lru_cache(maxsize=16)
 def _columns(leads: int, size: int, length: int) -> np.ndarray:
     """Where the vectors of ``length`` values in each lead start. Repeats fill up the last row."""
-    columns = size * np.arange(leads)[:, None] + np.arange(0, length, LANES)
+    columns = size * np.arange(leads)[:, None] + np.arange(0, length, FLOATS)
     return np.resize(
         columns, (-(-columns.size // kernels.COLUMNS_AT_ONCE), kernels.COLUMNS_AT_ONCE)
     )
 
 
 def _in_vectors(window: np.ndarray) -> np.ndarray:
-    return np.concatenate([window, np.zeros(-window.size % LANES)], dtype=np.float32)
+    return np.concatenate([window, np.zeros(-window.size % FLOATS)], dtype=np.float32)
 
 
 @cache

@@ -9,13 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skecg.dsp.non_local.kernels import windows as kernels
-from skecg.dsp.simd import VECTOR_BYTES
+from skecg.dsp.simd import FLOATS
 
 TINY = np.float32(1e-18)
 #: `soft_step` is flat beyond this ratio, or products of its results become denormal, and slow.
 STEP_RANGE = np.float32(100)
-#: The float32 values in a vector.
-LANES = VECTOR_BYTES // 4
 
 
 def pool(values: np.ndarray, count: int) -> np.ndarray:
@@ -26,9 +24,9 @@ def pool(values: np.ndarray, count: int) -> np.ndarray:
 
 def repeat(values: np.ndarray, count: int) -> np.ndarray:
     """Each value ``count`` times, as ``np.repeat`` gives them several times slower."""
-    repeated = np.empty(values.size * count + LANES, np.float32)
+    repeated = np.empty(values.size * count + FLOATS, np.float32)
     kernels.repeat(values.ravel(), count, repeated)
-    return repeated[:-LANES].reshape(*values.shape[:-1], -1)
+    return repeated[:-FLOATS].reshape(*values.shape[:-1], -1)
 
 
 def running_mean(
@@ -57,7 +55,7 @@ def running_median(
     groups = np.ascontiguousarray(values, np.float32).reshape(widths.size, -1, length)
     medians, widest = np.empty_like(groups), min(max(widths.tolist()), length | 1)
     line = np.empty((1, length + widest), np.float32)
-    windows = np.full((2, widest + 3 * LANES), -np.inf, np.float32)
+    windows = np.full((2, widest + 3 * FLOATS), -np.inf, np.float32)
     kernels.running_median(groups, np.minimum(widths, widest), line, windows, medians)
     if usable is None or usable.all():
         return medians.reshape(values.shape)
@@ -103,7 +101,7 @@ def _running(
 ) -> np.ndarray:
     length = values.shape[-1]
     groups = np.ascontiguousarray(values, np.float32).reshape(widths.size, -1, length)
-    lines = np.empty((3, length + passes * max(widths.tolist()) + LANES), np.float32)
+    lines = np.empty((3, length + passes * max(widths.tolist()) + FLOATS), np.float32)
     lines[2] = -np.inf if largest else 0
     results = np.empty(values.shape, np.float32) if out is None else out
     kernels.running(groups, widths, passes, largest, lines, results.reshape(groups.shape))

@@ -4,8 +4,8 @@ import numpy as np
 from numpy import uint64
 
 from skecg.dsp.jit import kernel
-from skecg.dsp.kernels.vectors import load_doubles, store_doubles
 from skecg.dsp.simd import lanes, load, splat, store
+from skecg.dsp.simd.rows import load_doubles, store_doubles
 
 # Burg's reflection coefficients times this keep a noise-free signal's model well conditioned.
 _DAMPING = 0.9999

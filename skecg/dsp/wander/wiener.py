@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from skecg.dsp.alignment import aligned_zeros, in_whole_vectors
+
 # Frames start on multiples of a power of two up to this. A chunk that starts on a multiple of it
 # therefore has the frames of the whole record, and its result.
 _LONGEST_HOP = 2**12
@@ -86,8 +88,6 @@ def _step(fs: float, cutoff: float) -> int:
 
 @lru_cache(maxsize=16)
 def _design(fs: float, cutoff: float) -> _Design:
-    from skecg.dsp.kernels.vectors import in_whole_vectors
-
     step = _step(fs, cutoff)
     period = fs / step / cutoff
     hop = max(min(_power_of_two(_FRAME_PERIODS * period / 4), _LONGEST_HOP // step), 4)
@@ -134,7 +134,6 @@ def _filter(frames: np.ndarray, design: _Design) -> np.ndarray:
 
 def _extend(slow: np.ndarray, before: int, after: int, period: float) -> np.ndarray:
     """Continue both ends, by prediction and as far as they hold wander by their mirror image."""
-    from skecg.dsp.kernels.vectors import aligned_zeros
     from skecg.dsp.wander.kernels import predict
 
     n_rows, known = len(slow), min(slow.shape[1], round(_CONTEXT_PERIODS * period))

@@ -6,11 +6,12 @@ memory as the samples do. A coarse band needs only some of the phases (`strides`
 are neither written nor read.
 """
 
-import math
 from functools import cache, lru_cache
 
 import numpy as np
 import pywt
+
+from skecg.dsp.alignment import aligned
 
 # The low-pass and the high-pass, scaled so that the bands' powers add up to the signal's.
 _TAPS = np.float32(np.sqrt(0.5)) * np.array(pywt.Wavelet("sym4").filter_bank[:2], np.float32)
@@ -18,7 +19,6 @@ _TAPS = np.float32(np.sqrt(0.5)) * np.array(pywt.Wavelet("sym4").filter_bank[:2]
 VECTOR_TICKS = 64
 # Each band after these may drop half of its samples: what then aliases is 45 dB down.
 _FULL_RATE_BANDS = 3
-_CACHE_LINE = 64  # bytes
 
 
 def analyse(
@@ -27,10 +27,10 @@ def analyse(
     """Stationary wavelet transform, without the approximation. The ends are mirrored."""
     from skecg.dsp.wavelets.kernels import octaves as kernels
 
-    bands = aligned_empty(levels, *signals.shape) if out is None else out
+    bands = aligned(np.float32, levels, *signals.shape) if out is None else out
     phases = bands.reshape(levels, len(signals), tick, -1)
     taps, places, width = _filters(levels, tick, phases.shape[-1], 1)
-    scratch = aligned_empty(2, tick, width)
+    scratch = aligned(np.float32, 2, tick, width)
     kernels.analyse(signals, taps, places, strides(levels, tick), scratch, phases)
     return bands
 
@@ -55,7 +55,7 @@ def synthesise(
         taps[:, 1] *= weights[:, None]
     if gains is None:
         gains = np.ones((1, 1, phases.shape[-1]), np.float32)
-    signals, scratch = np.empty_like(bands[0]), aligned_empty(3, tick, width)
+    signals, scratch = np.empty_like(bands[0]), aligned(np.float32, 3, tick, width)
     kernels.synthesise(phases, gains, taps, places, strides(levels, tick), scratch, signals)
     return signals
 
@@ -64,12 +64,6 @@ def synthesise(
 def strides(levels: int, tick: int) -> np.ndarray:
     """(levels,): each band holds the phases that are multiples of its stride."""
     return np.gcd(tick, 1 << np.maximum(np.arange(levels) + 1 - _FULL_RATE_BANDS, 0))
-
-
-def aligned_empty(*shape: int) -> np.ndarray:
-    """A float32 array that starts at a cache line, so that no vector lies across two."""
-    room = np.empty(math.prod(shape) + _CACHE_LINE // 4, np.float32)
-    return np.ndarray(shape, np.float32, room, -room.ctypes.data % _CACHE_LINE)
 
 
 @lru_cache(maxsize=32)
@@ -93,4 +87,4 @@ def _filters(levels: int, tick: int, ticks: int, way: int) -> tuple[np.ndarray, 
     width = ticks + 2 * margin
     # On the way back, it makes up for the phases that were dropped.
     gains = rates / rates[:, 1:] if way < 0 else np.ones(rates.shape)
-    return np.float32(gains[..., None] * _TAPS), phases * width + margin + shifts, width
+    return (gains[..., None] * _TAPS).astype(np.float32), phases * width + margin + shifts, width

@@ -9,11 +9,11 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
+from skecg.dsp.alignment import LINE, aligned
 from skecg.dsp.wavelets.families import centre, get_wavelet, noise_gain
 
 DECOMPOSITIONS = ("dwt", "swt", "packet")
 
-LINE = 8  # values in a cache line. A vector that straddles two is slower to load and to store.
 _ROOM = 32  # values beside a band that a kernel's widest vector may run into
 
 
@@ -89,13 +89,13 @@ def decompose(
     layout = get_layout(wavelet, level, decomposition, length)
     analysis = banks(wavelet, decomposition)[0]
     if decomposition == "swt":
-        coefficients = Coefficients(aligned(rows, layout.width), offsets, layout)
+        coefficients = Coefficients(aligned(float, rows, layout.width), offsets, layout)
         np.subtract(signals, offsets[:, None], coefficients.band(0)[:, :length])
         filter_bank.swt(coefficients.data, length, analysis, layout.spans)
         return coefficients
     scratch, nodes, shifts = decimation_scratch(layout), signals, offsets
     for step in _decimations(layout):
-        data = aligned(len(nodes), step.width)
+        data = aligned(float, len(nodes), step.width)
         filter_bank.dwt(nodes, step.length, shifts, analysis, step.spans, scratch, data)
         nodes, shifts = data.reshape(2 * len(data), -1), np.zeros(2 * len(data))
     return Coefficients(data.reshape(rows, -1), offsets, layout)
@@ -114,7 +114,7 @@ def reconstruct(coefficients: Coefficients, out: np.ndarray | None = None) -> np
     scratch, steps = decimation_scratch(layout), _decimations(layout)
     for depth, step in reversed(list(enumerate(steps))):
         data = data.reshape(-1, step.width)
-        nodes = aligned(len(data), steps[depth - 1].width // 2) if depth else out
+        nodes = aligned(float, len(data), steps[depth - 1].width // 2) if depth else out
         shifts = np.zeros(len(data)) if depth else offsets
         filter_bank.idwt(data, shifts, synthesis, step.spans, scratch, step.length, nodes)
         data = nodes
@@ -152,16 +152,11 @@ def stationary_spans(taps: int, level: int, length: int) -> tuple[np.ndarray, in
     return np.stack([starts, starts + length + reach], axis=1), int(starts[-1] + after)
 
 
-def aligned(rows: int, width: int) -> np.ndarray:
-    """An empty (rows, width) array that starts on a cache line."""
-    memory = np.empty(rows * width + LINE)
-    start = -memory.ctypes.data // memory.itemsize % LINE
-    return memory[start : start + rows * width].reshape(rows, width)
-
-
 def decimation_scratch(layout: Layout) -> np.ndarray:
     """Room for a level's input and output, each with its mirror images."""
-    return aligned(2, with_room(layout.length + 3 * get_wavelet(layout.wavelet).dec_len + _ROOM))
+    return aligned(
+        float, 2, with_room(layout.length + 3 * get_wavelet(layout.wavelet).dec_len + _ROOM)
+    )
 
 
 def with_room(size: int) -> int:
@@ -190,7 +185,7 @@ def banks(wavelet: str, decomposition: str) -> tuple[np.ndarray, np.ndarray]:
     low, high, low_back, high_back = np.array(get_wavelet(wavelet).filter_bank)[:, ::-1]
     if decomposition == "swt":
         return np.array([low, high]), np.array([low_back, high_back]) / 2
-    analysis = aligned(len(low), LINE).reshape(2, -1, LINE)
+    analysis = aligned(float, len(low), LINE).reshape(2, -1, LINE)
     analysis[:] = np.tile(np.reshape([low, high], (2, -1, 2)), LINE // 2)
     synthesis = [low_back[1::2], low_back[::2], high_back[1::2], high_back[::2]]
     return analysis, np.array(synthesis)

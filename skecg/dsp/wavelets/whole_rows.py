@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from skecg._utils.threads import thread_map
+from skecg.dsp.alignment import aligned
 from skecg.dsp.wavelets.families import get_wavelet
 from skecg.dsp.wavelets.local_noise import REACH, block_spans, noise_scratch, usable_blocks
-from skecg.dsp.wavelets.transforms import aligned, banks, decimation_scratch, get_layout
+from skecg.dsp.wavelets.transforms import banks, decimation_scratch, get_layout
 
 if TYPE_CHECKING:
     from skecg.dsp.wavelets.shrinkage import Shrinkage
@@ -84,7 +85,7 @@ class WholeRows:
 
         method, length = self.method, signals.shape[1]
         layout = get_layout(method.wavelet, method.level, method.decomposition, length)
-        data = aligned(1, layout.width)
+        data = aligned(float, 1, layout.width)
         decimated = decimation_scratch(layout) if method.decomposition == "dwt" else None
         whole_bands = local = None
         if method.lowest_measured is None:
@@ -105,6 +106,6 @@ class WholeRows:
             local,
             self.multiple,
             MODES.index(method.mode),
-            aligned(1, layout.width) if method.mode == "wiener" else None,
+            aligned(float, 1, layout.width) if method.mode == "wiener" else None,
             out,
         )

@@ -9,7 +9,7 @@ approximation and then of each detail from the finest.
 import numpy as np
 from numpy import uint64
 
-from skecg.dsp.jit import kernel
+from skecg.dsp.jit import allocating_kernel, kernel
 from skecg.dsp.simd import (
     WIDE,
     add_pairs,
@@ -153,7 +153,7 @@ def _mirrored(x: np.ndarray, index: int) -> float:
     return x[min(index, 2 * x.size - 1 - index)]
 
 
-@kernel
+@allocating_kernel
 def smooth(signals: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
     """Correlate each mirrored row with an odd number of centred ``weights``."""
     reach, length = weights.size // 2, signals.shape[1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from skecg.dsp.jit import kernel
 from skecg.dsp.simd import lanes, store
-from skecg.dsp.sorting import ranked
+from skecg.dsp.simd.sorting import ranked
 from skecg.dsp.wavelets.local_noise import PROBES, REACH
 from skecg.dsp.wavelets.noise_level import MEDIAN_OF_UNIT_NORMAL
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from skecg.dsp.jit import kernel
+from skecg.dsp.jit import allocating_kernel
 
 
-@kernel
+@allocating_kernel
 def cheapest_path(values: np.ndarray, grid: np.ndarray, change_cost: float) -> np.ndarray:
     """The index into ``grid`` for each value that minimises Σ (value - level)² + cost × changes."""
     costs = np.zeros(grid.size)

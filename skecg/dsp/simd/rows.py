@@ -1,39 +1,20 @@
-"""Two more kinds of :mod:`skecg.dsp.simd` vectors, for the rows of C-contiguous 2-D arrays.
+"""Two more kinds of vectors, for the rows of C-contiguous 2-D arrays.
 
 Samples are read and written in stretches that are no multiple of a vector, so their vectors may
 overhang a row's end. A *quad* has four float64 lanes on any processor, for things that come in
 fours, and checks no bounds.
 """
 
-import math
 from typing import Any
 
-import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from skecg.dsp.simd import Vector, shuffle
+from skecg.dsp.simd.vector import DOUBLES, Vector, intrinsic, shuffle
 
-DOUBLES = Vector(types.float64).count  # in a vector
 _QUAD, _COMPLEX_QUAD = Vector(types.float64, 4), Vector(types.float64, 8)
 _FOUR_VECTORS = Vector(types.float64, 4 * DOUBLES)
 _ALIGN = 4  # bytes; all that a row of float32 promises
-
-
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """float64 zeros, with rows lengthened to whole vectors so that none straddles a cache line."""
-    shape = (*shape[:-1], shape[-1] + -shape[-1] % DOUBLES)
-    room = np.zeros(math.prod(shape) + DOUBLES)
-    first = -room.ctypes.data // room.itemsize % DOUBLES
-    return room[first : first - DOUBLES].reshape(shape)
-
-
-def in_whole_vectors(table: Any) -> np.ndarray:
-    """``table`` in `aligned_zeros`."""
-    padded = aligned_zeros(*np.shape(table))
-    padded[..., : np.shape(table)[-1]] = table
-    return padded
 
 
 @intrinsic
@@ -88,16 +69,6 @@ def load_four(typing: Any, signals: Any, row: Any, first: Any, stride: Any) -> A
 
 
 @intrinsic
-def fourfold(typing: Any, vector: Any) -> Any:
-    """A float64 ``vector`` four times over, to go with `load_four`."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return shuffle(builder, values[0], values[0], 4 * [*range(DOUBLES)])
-
-    return _FOUR_VECTORS(vector), generate
-
-
-@intrinsic
 def four_totals(typing: Any, vectors: Any) -> Any:
     """The quad that holds the sum of each of four vectors."""
 
@@ -140,19 +111,6 @@ def store_quad(typing: Any, array: Any, row: Any, first: Any, quad: Any) -> Any:
         builder.store(stored, _address(context, builder, array, values, stored.type), _ALIGN)
 
     return types.void(array, types.intp, types.intp, quad), generate
-
-
-@intrinsic(prefer_literal=True)
-def shift(typing: Any, vector: Any, by: Any) -> Any:
-    """The vector whose lane i holds lane i - ``by``, a constant, or 0 if there is none."""
-    count = vector.count
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        sources = [lane - by.literal_value for lane in range(count)]
-        picks = [source if 0 <= source < count else count for source in sources]
-        return shuffle(builder, values[0], values[0].type(None), picks)
-
-    return vector(vector, by), generate
 
 
 def _load_stretches(context: Any, builder: Any, signature: Any, values: Any, count: int) -> Any:

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from numba import types
-from numba.extending import intrinsic
 
-from skecg.dsp.simd import Vector
+from skecg.dsp.simd.vector import Vector, intrinsic
 
 
 @intrinsic(prefer_literal=True)
