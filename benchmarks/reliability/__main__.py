@@ -16,7 +16,7 @@ TABLES = {
     "rhythms": (rhythms, 1),
     "challenge-2011": (partial(graded, "2011"), 3),
     "challenge-2017": (partial(graded, "2017"), 3),
-    "cost": (cost, 1),
+    "cost": (cost, 0),
 }
 
 

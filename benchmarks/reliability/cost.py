@@ -1,56 +1,54 @@
-"""What judging the result adds to the processor time of ``skecg denoise``."""
+"""What judging the result adds to the time of ``skecg denoise``."""
 
-import contextlib
-import io
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
-from unittest import mock
 
 import pandas as pd
 
-import skecg
-from benchmarks import hospital, protocol
-from skecg.cli import main
-from skecg.cli.method import Method
+from benchmarks.speed.files import copy_records
+from benchmarks.speed.processes import holter_record
 from skecg.dsp.snr.network import CLEANERS
 
-_ROUNDS = 2
-_RESTING_RECORDS = 8
+_RESTING_RECORDS = 500
+# Both parts are timed in one run, so that the machine's changes of pace cancel.
+_COMMAND = """
+import time
+from skecg.cli import cleaning, main
+
+judge, spent = cleaning._judge, []
+
+def timed(*arguments):
+    start = time.perf_counter()
+    leads = judge(*arguments)
+    spent.append(time.perf_counter() - start)
+    return leads
+
+cleaning._judge = timed
+assert main() == 0
+print(sum(spent))
+"""
 
 
-def seconds(*arguments):
-    """The processor time of one run, in a process that has started already."""
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-        start = time.process_time()
-        assert main(["denoise", *map(str, arguments), "--force", "--jobs", "1"]) == 0
-        return time.process_time() - start
-
-
-def added_share(*arguments):
-    """In per cent, from the quickest of a few runs with the estimate and without, in turn."""
-    judged, plain = [], []
-    for _ in range(_ROUNDS):
-        judged.append(seconds(*arguments))
-        with mock.patch.object(Method, "estimates", return_value=False):
-            plain.append(seconds(*arguments))
-    return 100 * (min(judged) / min(plain) - 1)
+def added_share(source, output, *options):
+    """In per cent, for a process from its start to its exit."""
+    command = [sys.executable, "-c", _COMMAND, "denoise", source, "-o", output, "--force", *options]
+    start = time.perf_counter()
+    judging = float(subprocess.check_output(command, stderr=subprocess.DEVNULL).split()[-1])
+    return 100 * judging / (time.perf_counter() - start - judging)
 
 
 def cost(split):
+    rows = {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        holter = skecg.datasets.load_mitdb(protocol.RECORDS[split][0], duration=600)
-        skecg.io.write(skecg.io.Recording(holter.signals, holter.fs), folder / "holter" / "0.hea")
-        for number, leads in enumerate(hospital.signals("mixed 12", split)[0][:_RESTING_RECORDS]):
-            recording = skecg.io.Recording(leads, hospital.FS, hospital.LEADS, "mV")
-            skecg.io.write(recording, folder / "resting" / f"{number}.hea")
-        inputs = {"Two leads of 10 min": "holter", "Records of eight leads and 10 s": "resting"}
-        rows = {
-            title: {
-                preset: added_share(folder / path, "-o", folder / "out", "--preset", preset)
-                for preset in CLEANERS
-            }
-            for title, path in inputs.items()
+        for title, hours, leads in ("Two leads of 30 min", 0.5, 2), ("Three leads of 24 h", 24, 3):
+            source, output = holter_record(folder, 3600 * hours, leads), folder / "out.hea"
+            rows[title] = {p: added_share(source, output, "--preset", p) for p in CLEANERS}
+        source = copy_records(folder / "resting", _RESTING_RECORDS)
+        rows[f"{_RESTING_RECORDS} records of twelve leads and 10 s, `--jobs 1`"] = {
+            p: added_share(source, folder / p, "--preset", p, "--jobs", "1") for p in CLEANERS
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Time added (%)")

@@ -42,18 +42,24 @@ def _times_in_memory(records):
     return np.divide(times, len(X))
 
 
-def folder():
+def copy_records(folder, count):
+    """Fill a folder with records of ``ecg-arrhythmia``, each as often as it takes."""
     records = chapman_records("dev")
-    cleaning, estimating = 1000 * _times_in_memory(records)
+    for number, record in enumerate(islice(cycle(records), count)):
+        below = folder / str(number // len(records))
+        below.mkdir(parents=True, exist_ok=True)
+        for suffix in (".hea", ".mat"):
+            shutil.copy(record.path.with_suffix(suffix), below)
+    return folder
+
+
+def folder():
+    cleaning, estimating = 1000 * _times_in_memory(chapman_records("dev"))
     rows = {}
     for count in (2000, 20_000):
         with tempfile.TemporaryDirectory() as scratch:
-            for number, record in enumerate(islice(cycle(records), count)):
-                below = Path(scratch, "in", str(number // len(records)))
-                below.mkdir(parents=True, exist_ok=True)
-                for suffix in (".hea", ".mat"):
-                    shutil.copy(record.path.with_suffix(suffix), below)
-            seconds, processor, _ = _with_processor_time(Path(scratch, "in"), "default")
+            source = copy_records(Path(scratch, "in"), count)
+            seconds, processor, _ = _with_processor_time(source, "default")
         rows[count] = {
             "command, s": seconds,
             "`default`, ms": cleaning,

@@ -27,12 +27,15 @@ def run_denoise(source, preset, **environment):
     arguments = ["denoise", source, "-o", source.with_stem("out"), "--force", "--preset", preset]
     start = time.perf_counter()
     output = subprocess.check_output(
-        [sys.executable, "-c", _COMMAND, *arguments], env={**os.environ, **environment}
+        [sys.executable, "-c", _COMMAND, *arguments],
+        env={**os.environ, **environment},
+        stderr=subprocess.DEVNULL,
     )
     return time.perf_counter() - start, round(int(output.split()[-1]) * 1024 / 1e6)
 
 
-def _record(folder, seconds, leads):
+def holter_record(folder, seconds, leads):
+    """Write MIT-BIH leads with added noise, repeated to this length."""
     signals = np.vstack([load_mitdb(name).signals[0] for name in ("119", "203", "209")[:leads]])
     repeated = np.array([np.resize(row, round(seconds * FS)) for row in noisy(signals)])
     recording = skecg.io.Recording(repeated, FS, ["I", "II", "V1"][:leads], "mV")
@@ -42,7 +45,7 @@ def _record(folder, seconds, leads):
 def start_up():
     rows = {}
     with tempfile.TemporaryDirectory() as folder:
-        source = _record(folder, 10, 1)
+        source = holter_record(folder, 10, 1)
         for preset in GENERAL_PRESETS:
             cache = str(Path(folder, preset))
             first, *later = (
@@ -59,7 +62,7 @@ def long_records():
     rows = {}
     with tempfile.TemporaryDirectory() as folder:
         for hours in (2.4, 24):
-            source = _record(folder, 3600 * hours, 3)
+            source = holter_record(folder, 3600 * hours, 3)
             for preset in ("default", "fast", "ambulatory"):
                 seconds, megabytes = run_denoise(source, preset)
                 row = rows.setdefault(f"`{preset}`", {})

@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 from skecg.cli.method import Method
 from skecg.cli.trust import LeadSnr, Tally, lead_snrs
 from skecg.dsp import dropouts
-from skecg.dsp.snr.windows import window_edges
+from skecg.dsp.snr.spans import window_edges
 from skecg.io._channels import find_leads
 from skecg.io._errors import blaming, naming
 from skecg.io._writing import new_files

@@ -7,7 +7,7 @@ import numpy as np
 
 from skecg._utils.atomic import atomic_files
 from skecg.cli.trust import LeadSnr
-from skecg.dsp.snr.windows import window_edges
+from skecg.dsp.snr.spans import window_edges
 from skecg.io._source import Source
 
 _SECONDS_SHOWN = 10

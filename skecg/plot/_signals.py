@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from skecg._utils.checks import check_fs, is_number, refuse
 from skecg.dsp.gaps import bridge, runs
-from skecg.dsp.snr.windows import window_edges
+from skecg.dsp.snr.spans import window_edges
 from skecg.plot import _drawing as draw
 from skecg.stages.validation import as_signals, refuse_infinity
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from skecg._utils.checks import is_number, refuse
 from skecg._utils.threads import one_blas_thread, thread_map
-from skecg.dsp.snr.windows import Snr, estimate_powers, snr_in_spans, window_edges
+from skecg.dsp.snr.spans import window_edges
+from skecg.dsp.snr.windows import Snr, estimate_powers, snr_in_spans
 from skecg.presets import chunks
 from skecg.stages.learned import check_network_fs
 from skecg.stages.validation import as_signals

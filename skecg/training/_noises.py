@@ -71,7 +71,7 @@ def _white(rng: np.random.Generator, length: int) -> np.ndarray:
     return rng.standard_normal(length, np.float32)
 
 
-def _band(rng: np.random.Generator, length: int, low: float, high: float) -> np.ndarray:
+def band_noise(rng: np.random.Generator, length: int, low: float, high: float) -> np.ndarray:
     """Gaussian noise from about ``low`` to ``high`` Hz."""
     frequency = shaping.frequencies(length)
     response = shaping.equaliser(rng, length, 4) * frequency ** rng.uniform(-0.7, 0)
@@ -81,19 +81,19 @@ def _band(rng: np.random.Generator, length: int, low: float, high: float) -> np.
 
 def _coloured(rng: np.random.Generator, length: int) -> np.ndarray:
     low = shaping.log_uniform(rng, 0.1, 30)
-    noise = _band(rng, length, low, shaping.log_uniform(rng, max(3 * low, 4), 200))
+    noise = band_noise(rng, length, low, shaping.log_uniform(rng, max(3 * low, 4), 200))
     return noise * shaping.envelope(rng, length, rng.uniform(0.3, 5), rng.uniform(0, 0.8))
 
 
 def _muscle(rng: np.random.Generator, length: int) -> np.ndarray:
     """Contractions, in which single motor units can stand out."""
-    noise = _band(rng, length, rng.uniform(8, 60), rng.uniform(60, 250))
+    noise = band_noise(rng, length, rng.uniform(8, 60), rng.uniform(60, 250))
     noise *= shaping.envelope(rng, length, rng.uniform(0.01, 0.04), rng.uniform(0, 0.7))
     return noise * shaping.envelope(rng, length, rng.uniform(0.15, 2), rng.uniform(0.3, 1.3))
 
 
 def _wander(rng: np.random.Generator, length: int) -> np.ndarray:
-    return _band(rng, length, 0.05, rng.uniform(0.15, 1))
+    return band_noise(rng, length, 0.05, rng.uniform(0.15, 1))
 
 
 def _strides(rng: np.random.Generator, length: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from skecg._utils.atomic import atomic_files
 from skecg.dsp.learned.network import Weights
 
 SHIPPED = Path(__file__).with_name("snr.npz")
-_HEADER = {"format": "skecg-snr-weights", "version": 1}
+_HEADER = {"format": "skecg-snr-weights", "version": 2}
 
 
 def save_weights(path: Path, weights: Weights, training: dict[str, Any]) -> None:

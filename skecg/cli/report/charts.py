@@ -7,7 +7,7 @@ import numpy as np
 
 from skecg.cli.trust import LeadSnr
 from skecg.dsp.gaps import runs
-from skecg.dsp.snr.windows import means_from
+from skecg.dsp.snr.spans import means_from
 
 WIDTH, HEIGHT = 1000, 200
 #: The dB at the two ends of every axis of SNR, and its ticks.

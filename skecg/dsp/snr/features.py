@@ -1,117 +1,137 @@
 """What the network sees of a lead and its cleaned copy. Its weights depend on all of this."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-#: The network's steps in a second. It takes a multiple of STRIDE of them.
-STEP_RATE = 4
-STRIDE = 8
+from skecg.dsp.alignment import aligned
+from skecg.dsp.snr.hum import take_hum
+from skecg.dsp.snr.layout import (
+    ABOVE,
+    FRAMES,
+    HUM,
+    MARGIN,
+    MISMATCH,
+    N_MEASURES,
+    OCTAVES,
+    RATE,
+    SEARCHED_STEPS,
+    STEP,
+    STEP_RATE,
+    TOTAL,
+)
 
-_RATE = 128
-_FRAMES_PER_STEP = 4
-_OCTAVES = 7
-# Rows of the powers: y, r and x in each octave, below those and in all; y and r above 64 Hz; and
-# three mismatches in each of two bands, at the lags that suit each of those.
-_BELOW, _TOTAL, _ABOVE, _MISMATCH = (3 * _OCTAVES + offset for offset in (0, 3, 6, 8))
-_N_POWERS = _MISMATCH + 12
-#: Those of a step's frames, their means nearby, and the share of the step that is present.
-N_FEATURES = (_FRAMES_PER_STEP + 1) * _N_POWERS + 1
-
-_OFFSET_SECONDS = 60
-_NEARBY_STEPS = 8 * STEP_RATE
-# Matches are sought at 0.5-14 Hz, within 6 s; and at 7-32 Hz, where motion is weak, within 4 s.
-_MATCHED_LEVELS, _N_LAGS = ((2, _OCTAVES), (1, 3)), (768, 512)
-_SHORTEST_LAG = 24  # a heart at 320 beats a minute
-_FLOOR = 3e-7  # of the level
-_TINY = 1e-12
-_LOG_GAIN = 1 / 4  # brings the features to about unit size
+_OFFSET_SECONDS, _NEARBY_SECONDS = 60, 8
+# The bands of y that guide the search for matches: 0.5-14 Hz, and 7-32 Hz, where motion is weak.
+_IN_GUIDE = np.array([[3 <= band <= OCTAVES, 2 <= band <= 3] for band in range(OCTAVES + 2)])
+_LAGS = np.arange(max(SEARCHED_STEPS) * STEP, dtype=np.int32).reshape(-1, STEP)
+_USUAL, _FLOOR = 0.02, 1e-7  # of the level; the first centres the logarithms on zero
+_TINY = 1e-14  # of the square of a lead's range
 
 
 class Features(NamedTuple):
-    """Each starts with the axes (rows, steps)."""
+    """Each starts with the axes (rows, seconds)."""
 
+    #: (steps, 4 × measures): the logarithms of each frame's powers over the level; 0 if absent.
     values: np.ndarray
-    #: The power of y and of r, over the level.
-    kept: np.ndarray
-    removed: np.ndarray
-    #: The usual power of y nearby, in units of the square of ``unit``.
+    #: (measures,): their means in the seconds nearby.
+    nearby: np.ndarray
+    #: (steps, 3): the power of y, of r and of the hum, over the level.
+    totals: np.ndarray
+    #: The usual power of y nearby, in the signals' units squared.
     level: np.ndarray
-    #: (rows,): each row's size, in its own units.
-    unit: np.ndarray
 
 
-def features_of(noisy: np.ndarray, cleaned: np.ndarray, fs: float, present: np.ndarray) -> Features:
-    """Describe finite float64 (rows, time) signals; ``present`` is a share for each step."""
-    rows, steps = len(noisy), present.shape[1] + -present.shape[1] % STRIDE
-    present = np.pad(present, ((0, 0), (0, steps - present.shape[1]))).astype(np.float32)
-    powers = np.empty((rows, _N_POWERS, steps * _FRAMES_PER_STEP), np.float32)
-    unit = np.array([_measure(*lead, fs) for lead in zip(noisy, cleaned, powers, strict=True)])
+def features_of(
+    noisy: np.ndarray, cleaned: np.ndarray, fs: float, sizes: np.ndarray, present: np.ndarray
+) -> Features:
+    """Describe finite (rows, time) signals of about these ``sizes``.
 
-    by_step = powers.reshape(rows, _N_POWERS, steps, _FRAMES_PER_STEP)
-    mean = np.full(_FRAMES_PER_STEP, 1 / _FRAMES_PER_STEP, np.float32)
-    kept, removed = (by_step[:, _TOTAL + signal] @ mean for signal in (0, 1))
+    ``present`` is (rows, seconds, steps): the share of each step that holds a signal.
+    """
+    rows, seconds, _ = present.shape
+    shares = present.mean(axis=2) + np.float32(1e-4)
+    powers = _measure(noisy, cleaned, fs, sizes, shares)
+    sums = (powers.reshape(-1, FRAMES * N_MEASURES) @ _SUMS).reshape(rows, seconds, STEP_RATE, -1)
     # A geometric mean of the seconds, which a burst of noise hardly sways.
-    in_band = by_step[:, 3 : _BELOW - 3 : 3].sum(axis=1) @ mean
-    seconds = mean_nearby(in_band, present, STEP_RATE // 2)
-    level = np.exp(mean_nearby(np.log(seconds + _TINY), present, _NEARBY_STEPS))
+    level = np.exp(_mean_nearby(np.log(sums[..., -1].mean(axis=2) + _TINY), shares))
 
-    powers /= level.repeat(_FRAMES_PER_STEP, axis=1)[:, None]
-    powers += _FLOOR
-    np.log(powers, out=powers)
-    powers *= _LOG_GAIN
-    powers += 1
-    values = np.empty((rows, steps, N_FEATURES), np.float32)
-    frames = powers.swapaxes(1, 2).reshape(rows, steps, -1)
-    values[..., : frames.shape[-1]] = frames
-    nearby = mean_nearby(by_step @ mean, present[:, None], _NEARBY_STEPS)
-    values[..., frames.shape[-1] : -1] = nearby.swapaxes(1, 2)
-    values[..., -1] = present
-    values[present == 0] = 0
-    return Features(values, kept / level + _FLOOR, removed / level + _FLOOR, level, unit)
+    values = powers.reshape(rows, seconds, -1)
+    values *= 1 / (_USUAL * level[..., None])
+    values += _FLOOR / _USUAL
+    values = np.log(values, out=values).reshape(rows, seconds, STEP_RATE, -1)
+    if not present.all():
+        values[present == 0] = 0
+    means = values.sum(axis=2).reshape(-1, FRAMES) @ _MEAN_OF_SECOND
+    nearby = _mean_nearby(means.reshape(rows, seconds, -1), shares[..., None])
+    totals = sums[..., :-1] / level[..., None, None] + _FLOOR
+    return Features(values, nearby, totals, level * sizes[:, None] ** 2)
 
 
-def mean_nearby(values: np.ndarray, weights: np.ndarray, reach: int) -> np.ndarray:
-    """The weighted mean within ``reach`` along the last axis, or the plain one if all are zero."""
-    from scipy.ndimage import uniform_filter1d
-
-    weights = weights + np.float32(1e-4)
-    total, count = (
-        uniform_filter1d(array, 2 * reach + 1, mode="constant")
-        for array in (values * weights, weights)
-    )
-    return total / count
+def _sums() -> np.ndarray:
+    """From a step's measures to its power of y, of r, of the hum, and of y from 0.5 to 32 Hz."""
+    sums = np.zeros((N_MEASURES, 4), np.float32)
+    sums[[ABOVE, TOTAL], 0] = sums[[ABOVE + 1, TOTAL + 1], 1] = sums[HUM, 2] = 1
+    sums[TOTAL + 6 : TOTAL + 3 * OCTAVES + 1 : 3, 3] = 1
+    return sums.repeat(FRAMES, axis=0) / FRAMES
 
 
-def _measure(noisy: np.ndarray, cleaned: np.ndarray, powers: np.ndarray, fs: float) -> float:
-    """Store one lead's powers, and return the unit that they are in."""
+_SUMS = _sums()
+_MEAN_OF_CELLS = np.full(RATE, 1 / RATE, np.float32)
+_MEAN_OF_SECOND = np.full(FRAMES, 1 / (FRAMES * STEP_RATE), np.float32)
+
+
+def _mean_nearby(
+    values: np.ndarray, shares: np.ndarray, reach: int = _NEARBY_SECONDS
+) -> np.ndarray:
+    """The mean within ``reach`` along the second axis, weighted by ``shares``."""
+    seconds = np.arange(values.shape[1])
+    first, last = np.maximum(seconds - reach, 0), np.minimum(seconds + reach, seconds[-1])
+
+    def sums(terms: np.ndarray) -> np.ndarray:
+        running = terms.cumsum(axis=1, dtype=float)
+        return running.take(last, axis=1) - (running - terms).take(first, axis=1)
+
+    return np.divide(sums(values * shares), sums(shares), out=np.empty_like(values, order="C"))
+
+
+def _measure(
+    noisy: np.ndarray, cleaned: np.ndarray, fs: float, sizes: np.ndarray, shares: np.ndarray
+) -> np.ndarray:
+    """The (rows, steps, 4 × measures) powers, in units of the ``sizes``."""
     from skecg.dsp.snr import kernels
 
-    cells = powers.shape[1] * kernels.FRAME
-    length = min(math.ceil(len(noisy) * _RATE / fs), cells)
-    unit = float(max(np.ptp(noisy), np.ptp(cleaned))) or 1.0
-    means, variances = np.empty((2, 2, cells))
-    kernels.average_cells(noisy, cleaned, fs / _RATE, means, variances)
-    fast = variances.reshape(2, -1, kernels.FRAME) @ np.full(kernels.FRAME, 1 / kernels.FRAME)
-    powers[_ABOVE:_MISMATCH] = np.maximum(fast, 0) / unit / unit
+    (rows, seconds), length = shares.shape, math.ceil(noisy.shape[1] * RATE / fs)
+    powers = aligned(np.float32, rows, seconds * STEP_RATE, FRAMES * N_MEASURES)
+    cells, guides = aligned(np.float32, 2, rows, 2, seconds * RATE + 2 * MARGIN)
+    removed = noisy - cleaned
+    humming, hum = take_hum(removed, fs, sizes)
+    kernels.average_cells(cleaned, removed, 1 / sizes, fs / RATE, cells, powers)
+    powers[..., FRAMES * HUM : FRAMES * TOTAL] = 0
+    powers[humming, : hum.shape[1], FRAMES * HUM : FRAMES * TOTAL] = hum.repeat(FRAMES, axis=2)
+    for end, sources in _reflections(min(length, seconds * RATE)):
+        cells[..., end] = cells.take(sources, axis=2)
 
-    smoothed = np.empty((_OCTAVES + 2, 2, cells), np.float32)
-    for mean, centred in zip(means, smoothed[0], strict=True):
-        kernels.centre(mean, length, _OFFSET_SECONDS * _RATE, 1 / unit, centred)
-    kernels.octave_powers(smoothed, powers[:_ABOVE])
-    powers[_TOTAL : _TOTAL + 2] += powers[_ABOVE:_MISMATCH]
-    powers[_TOTAL + 2] += powers[_ABOVE] + powers[_ABOVE + 1]
+    means = cells[..., MARGIN:-MARGIN].reshape(rows, 2, seconds, RATE) @ _MEAN_OF_CELLS
+    offsets = _mean_nearby(means.swapaxes(1, 2), shares[..., None], _OFFSET_SECONDS)
+    guides[:] = 0
+    kernels.octave_powers(cells, offsets, _IN_GUIDE, TOTAL, guides, powers)
 
-    margin = _SHORTEST_LAG + max(_N_LAGS) + 3 * kernels.STEP
-    bands = np.zeros((2, cells + 2 * margin), np.float32)
-    for band, (top, bottom) in zip(bands, _MATCHED_LEVELS, strict=True):
-        np.subtract(smoothed[top, 0], smoothed[bottom, 0], out=band[margin:-margin])
-    lags = np.empty((2, cells // kernels.STEP), np.int64)
-    mismatches = powers[_MISMATCH:].reshape(2, 2, 3, -1)
-    for guide, count, found in zip(bands, _N_LAGS, mismatches, strict=True):
-        kernels.best_lags(guide, margin, 1 - _SHORTEST_LAG - count, count, lags[0])
-        kernels.best_lags(guide, margin, _SHORTEST_LAG, count, lags[1])
-        kernels.mismatch_powers(bands[0], margin, lags, found[0])
-        kernels.mismatch_powers(bands[1], margin, lags, found[1])
-    return unit
+    found = np.empty((rows, 2, 2, seconds * STEP_RATE), np.float32)
+    scratch = aligned(np.float32, len(_LAGS), 5, STEP), aligned(np.float32, 32, STEP)
+    for guide, count in enumerate(SEARCHED_STEPS):
+        kernels.find_matches(guides, guide, _LAGS[:count], *scratch, found)
+    kernels.mismatch_powers(guides, found.view(np.int32), MISMATCH, powers)
+    return powers
+
+
+@lru_cache(maxsize=16)
+def _reflections(length: int) -> list[tuple[slice, np.ndarray]]:
+    """The cells beside a signal that the octaves read, and where their mirror images lie."""
+    reach = 2 * 2**OCTAVES
+    whole = length + -length % RATE
+    sources = MARGIN + np.pad(np.arange(length), (reach, whole - length + reach), "symmetric")
+    ends = slice(MARGIN - reach, MARGIN), slice(MARGIN + length, MARGIN + whole + reach)
+    return [(ends[0], sources[:reach]), (ends[1], sources[reach + length :])]

@@ -11,16 +11,16 @@ from skecg.dsp.gaps import bridge
 _RAIL_SECONDS = 0.05  # a clipped R wave is briefer, and still marks its beat
 
 
-def unusable_samples(signals: np.ndarray, fs: float) -> np.ndarray:
-    """The mask for C-contiguous float64 (rows, time) ``signals``."""
+def unusable_samples(signals: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """The mask for C-contiguous (rows, time) float ``signals``, and the range of each row."""
     from skecg.dsp.snr.kernels import mark_runs
 
     unusable = np.isnan(signals)
     finite = bridge(signals, unusable) if unusable.any() else signals
     flat = min(math.ceil(FLAT_SECONDS * fs), signals.shape[1])
     railed = max(math.ceil(_RAIL_SECONDS * fs), 3)
-    for row, mask in zip(finite, unusable, strict=True):
-        mark_runs(row, flat, min(railed, flat), row.min(), row.max(), mask)
+    lowest, highest = finite.min(axis=1), finite.max(axis=1)
+    mark_runs(finite, flat, min(railed, flat), lowest, highest, unusable)
     for row, dropouts, _ in find_faults(finite, fs):
         unusable[row] |= dropouts
-    return unusable
+    return unusable, highest.astype(float) - lowest

@@ -1,14 +1,18 @@
 """The SNR of each window of a lead and of its cleaned copy."""
 
-import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from skecg.dsp.gaps import bridge
-from skecg.dsp.learned.network import NumpyOps, Weights
-from skecg.dsp.snr.features import STEP_RATE, Features, features_of
+from skecg.dsp.learned.network import Weights
+from skecg.dsp.learned.ops import NumpyOps
+from skecg.dsp.snr.features import Features, features_of
+from skecg.dsp.snr.layout import STEP_RATE
 from skecg.dsp.snr.network import cleaner_code, log_factors, powers_from
+from skecg.dsp.snr.spans import means_from, means_in, window_edges
 from skecg.dsp.snr.unusable import unusable_samples
 
 # A window gets no estimate if more than this share is unusable: of a second, enough to hide a QRS.
@@ -16,9 +20,8 @@ _MOST_UNUSABLE = 0.15
 # A pause is no noise: the ECG's power counts as at least this share of its median nearby.
 _PAUSE_SHARE, _PAUSE_SECONDS = 0.1, 21
 _LARGEST_LOG = 30
-_MOST_SNR = 1e6
-#: Beyond this the network is unsure by many dB, so only half of the excess is promised.
-AMPLE_DB = 25
+#: No estimate is higher: 60 dB.
+MOST_SNR = 1e6
 
 
 class Powers(NamedTuple):
@@ -40,14 +43,21 @@ class Snr(NamedTuple):
 
 def describe(noisy: np.ndarray, cleaned: np.ndarray, fs: float) -> tuple[Features, np.ndarray]:
     """The features of (rows, time) signals, and the share of each step that is unusable."""
-    noisy, cleaned = (np.require(x, np.float64, ["C", "W"]) for x in (noisy, cleaned))
-    unusable = unusable_samples(noisy, fs) | np.isnan(cleaned)
+    dtype = np.float32 if cleaned.dtype == np.float32 == noisy.dtype else np.float64
+    noisy, cleaned = (np.require(x, dtype, ["C", "W", "A"]) for x in (noisy, cleaned))
+    unusable, sizes = unusable_samples(noisy, fs)
+    unusable |= np.isnan(cleaned)
     starts = window_edges(noisy.shape[1], fs, 1 / STEP_RATE)[:-1]
     shares = np.zeros((len(noisy), len(starts)))
-    if unusable.any():
+    if (spoiled := unusable.any(axis=1)).any():
         noisy, cleaned = bridge(noisy, unusable), bridge(cleaned, unusable)
-        shares = means_from(starts, unusable)
-    return features_of(noisy, cleaned, fs, 1 - shares), shares
+        shares[spoiled] = means_from(starts, unusable[spoiled])
+        sizes[spoiled] = np.ptp(noisy[spoiled], axis=1)
+    sizes[sizes == 0] = 1
+    present = np.zeros((len(noisy), len(starts) + -len(starts) % STEP_RATE), np.float32)
+    present[:, : len(starts)] = 1 - shares
+    by_second = present.reshape(len(noisy), -1, STEP_RATE)
+    return features_of(noisy, cleaned, fs, sizes, by_second), shares
 
 
 def estimate_powers(
@@ -55,45 +65,27 @@ def estimate_powers(
 ) -> Powers:
     """The powers in each step of (rows, time) signals, which may hold NaN."""
     features, unusable = describe(noisy, cleaned, fs)
-    logs = log_factors(weights, features.values, cleaner_code(cleaner)[None, None], NumpyOps())
+    code = cleaner_code(cleaner)[None, None]
+    logs = log_factors(weights, features.values, features.nearby, code, NumpyOps())
     factors = np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG))
-    scale = features.level * features.unit[:, None] ** 2
-    powers = np.multiply(powers_from(factors, features.kept, features.removed), scale)
-    ecg, noise, error = powers[..., : unusable.shape[1]] * (1 - unusable)
+    powers = np.multiply(powers_from(factors, features.totals), features.level[..., None])
+    ecg, noise, error = powers.reshape(3, len(noisy), -1)[..., : unusable.shape[1]] * (1 - unusable)
     return Powers(ecg, noise, error, unusable)
-
-
-def window_edges(length: int, fs: float, window: float) -> np.ndarray:
-    """The first sample of each window of so many seconds, and ``length``."""
-    size = min(window * fs, length)
-    starts = np.round(np.arange(math.ceil(length / size)) * size).astype(int)
-    return np.append(starts[starts < length], length)
-
-
-def means_from(starts: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The mean along the last axis from each of ``starts`` to the next, or to the end."""
-    counts = np.diff(starts, append=values.shape[-1])
-    return np.add.reduceat(values, starts, axis=-1, dtype=float) / counts
 
 
 def snr_in_spans(powers: Powers, length: int, fs: float, spans: np.ndarray) -> Snr:
     """The SNR from each of ``spans[0]`` to its ``spans[1]``, in a record of ``length`` samples."""
-    from scipy.ndimage import median_filter
-
     steps, seconds = (window_edges(length, fs, window) for window in (1 / STEP_RATE, 1))
-    each_second = _means_in(np.array([seconds[:-1], seconds[1:]]), powers.ecg, steps)
-    usual = median_filter(each_second, (1, _PAUSE_SECONDS), mode="reflect")
-    ecg, noise, error, unusable = _means_in(spans, np.array(powers), steps)
-    ecg = np.maximum(ecg, _PAUSE_SHARE * _means_in(spans, usual, seconds))
+    each_second = means_in(np.array([seconds[:-1], seconds[1:]]), powers.ecg, steps)
+    usual = np.sort(each_second[:, _around(len(seconds) - 1)])[..., _PAUSE_SECONDS // 2]
+    ecg, noise, error, unusable = means_in(spans, np.array(powers), steps)
+    ecg = np.maximum(ecg, _PAUSE_SHARE * means_in(spans, usual, seconds))
     ecg[unusable > _MOST_UNUSABLE] = np.nan
-    snr = 10 * np.log10(ecg / np.maximum([noise, error], ecg / _MOST_SNR))
-    return Snr(*snr - np.maximum(snr - AMPLE_DB, 0) / 2)
+    return Snr(*10 * np.log10(ecg / np.maximum([noise, error], ecg / MOST_SNR)))
 
 
-def _means_in(spans: np.ndarray, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """The mean in each span of what has these values between ``edges``."""
-    areas = values * np.diff(edges)
-    inside = edges[:-1].searchsorted(spans, "right") - 1
-    before = (areas.cumsum(axis=-1) - areas)[..., inside]
-    integrals = before + values[..., inside] * (spans - edges[inside])
-    return (integrals[..., 1, :] - integrals[..., 0, :]) / (spans[1] - spans[0])
+@lru_cache(maxsize=4)
+def _around(seconds: int) -> np.ndarray:
+    """The indices of the seconds around each, with mirrored ends."""
+    padded = np.pad(np.arange(seconds), _PAUSE_SECONDS // 2, "symmetric")
+    return sliding_window_view(padded, _PAUSE_SECONDS)

@@ -12,12 +12,12 @@ from skecg.dsp.learned.levelling import RATE
 from skecg.stages.base import ShortSignalWarning
 from skecg.training import _corpus
 from skecg.training._train import _prepare
-from skecg.training.snr._examples import Examples, Pieces
+from skecg.training.snr._examples import Examples, Pieces, pieces_of
 from skecg.weights.snr import save_weights
 
 #: How many records each cleaner gets.
-RECORDS = {"default": 4000, "fast": 4000, "diagnostic": 2000, "ambulatory": 1500, "other": 800}
-STEPS = 4500
+RECORDS = {"default": 12000, "fast": 8000, "diagnostic": 6000, "ambulatory": 10000, "other": 1600}
+STEPS = 20000
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         with warnings.catch_warnings(action="ignore", category=ShortSignalWarning):
             pieces = Pieces.join(
                 [
-                    examples.draw(np.random.default_rng([kind, number]), cleaner)
+                    pieces_of(examples.draw(np.random.default_rng([kind, number]), cleaner))
                     for kind, (cleaner, count) in enumerate(RECORDS.items())
                     for number in range(count)
                 ]
