@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 import skecg
 from benchmarks import protocol
 from benchmarks.report import markdown_table, update_page
-from skecg.scoring.recorruption import recorrupt
+from skecg.scoring.stand_in import stand_in_pair
 
 FS = 360
 SECONDS = 30
@@ -82,7 +82,7 @@ def compare(
     gains = search(noisy, clean, skecg.snr_improvement_scorer).cv_results_["mean_test_score"]
     picks = {
         "SURE": search(noisy, None, skecg.sure_scorer),
-        "`tune`": search(*recorrupt(noisy, FS)),
+        "`tune`": search(*stand_in_pair(noisy, FS)),
     }
     losses = {
         f"Loss, {name}": gains.max() - gains[pick.best_index_] for name, pick in picks.items()

@@ -136,7 +136,7 @@ def tune(arguments: Namespace) -> int:
     _tell(arguments.input, source.notices)
     chain, scores = tune_chain(source, source.groups(chosen)[0], _jobs(arguments))
     skecg.save(chain, arguments.output, overwrite=arguments.force)
-    print("Estimated error spared over the default preset, in % of the noise's power:")
+    print("Estimated gain over the default preset, in dB:")
     print(scores.head(5).to_string(index=False, float_format="{:+.1f}".format))
     print(f"Saved the best chain as {arguments.output}; apply it with skecg denoise --chain")
     return 0

@@ -27,7 +27,7 @@ def tune_chain(source: Source, leads: list[int], n_jobs: int) -> tuple[Pipeline,
     table = pd.DataFrame(
         {
             "last step": [" ".join(repr(stage).split()) for stage in candidates],
-            "advantage": 100 * (scores - scores[0]),
+            "advantage": scores - scores[0],
         }
     )
     return found.best_estimator_, table.sort_values("advantage", ascending=False, kind="stable")
@@ -47,8 +47,9 @@ def _rivals(fs: float) -> list[Stage]:
 
 
 def _windows(source: Source, leads: list[int]) -> np.ndarray:
-    """Stretches spread over the record, as (windows, leads, time). A short one is repeated."""
+    """Stretches spread over the record, as (windows, leads, time)."""
     channel = source.channels[leads[0]]
     size = min(round(_WINDOW_SECONDS * channel.fs), channel.n_samples)
-    starts = np.linspace(0, channel.n_samples - size, _WINDOWS).astype(int)
+    count = min(-(-channel.n_samples // size), _WINDOWS)
+    starts = np.linspace(0, channel.n_samples - size, count).astype(int)
     return np.stack([source.read(leads, start, start + size) for start in starts])

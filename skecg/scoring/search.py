@@ -13,11 +13,12 @@ from sklearn.model_selection import ParameterGrid
 from sklearn.utils import get_tags
 from tqdm import tqdm
 
-from skecg._utils.checks import check_n_jobs, refuse
+from skecg._utils.checks import check_fs, check_n_jobs, refuse
 from skecg._utils.threads import thread_map
+from skecg.presets.reliability import can_estimate
 from skecg.presets.running import steps_of
-from skecg.scoring.recorruption import recorrupt
 from skecg.scoring.reference import snr_scorer
+from skecg.scoring.stand_in import stand_in_pair
 from skecg.scoring.sure import sure_scorer
 from skecg.stages.validation import as_signals
 
@@ -61,8 +62,8 @@ def tune(
     y : array-like of the same shape, optional
         The clean signals.
     scoring : scorer or dict of scorers, optional
-        Of several, the first picks the best. By default `snr_scorer`, or without ``y`` an estimate
-        of the error: see the Notes.
+        Of several, the first picks the best. By default `snr_scorer`; for that without ``y``, see
+        the Notes.
     n_jobs : int, optional
         Threads; -1 uses all cores.
     progress : bool, default=True
@@ -77,12 +78,11 @@ def tune(
 
     Notes
     -----
-    Without ``y``, what the "default" and "ambulatory" presets remove from ``X`` is scrambled in
-    time and added again, and a candidate is judged by how well it removes that. This works in
-    noise of any colour, but takes the hum and wander that "default" finds for the truth. It needs
-    the sampling rate, so if no step has ``fs``, `sure_scorer` is used, which holds for white noise
-    only. Either score is minus the error left, as a share of the noise's power. Use it to rank
-    candidates: its level is rough.
+    Without ``y``, what the "ambulatory" preset makes of ``X`` stands in for the clean signals, and
+    what it removed is added to them again, reversed in time. The score is the SNR on that pair. It
+    holds for noise of any kind, but flatters the trained model: use it to rank candidates. This
+    needs the sampling rate and 2 s of signal. If no step has ``fs``, or ``X`` is shorter,
+    `sure_scorer` is used, which holds for white noise only.
 
     Examples
     --------
@@ -168,9 +168,11 @@ def _task(
     """The input, the target and the scorers by name."""
     if scoring is None and y is None:
         rates = [getattr(step, "fs", None) for each in candidates for step in each.steps]
-        scoring = sure_scorer
-        if fs := next(filter(None, rates), None):
-            signals, y, scoring = recorrupt(signals, fs)
+        fs = next(map(check_fs, filter(None, rates)), 0)
+        if can_estimate(signals.shape[-1], fs):
+            signals, y = stand_in_pair(signals, fs)
+        else:
+            scoring = sure_scorer
     if scoring is None:
         scoring = snr_scorer
     scorers = scoring if isinstance(scoring, Mapping) else {"score": scoring}

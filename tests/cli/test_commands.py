@@ -110,12 +110,12 @@ def test_what_tune_saves_is_what_chain_applies(run, make_record):
 
 
 @pytest.mark.data("mitdb", "nstdb")
-def test_tune_keeps_up_with_the_default_on_real_muscle_noise(run):
+def test_tune_beats_the_default_on_real_muscle_noise(run):
     noisy, clean = (signals[:1] for signals in protocol.signals("ma 6", "dev"))
     skecg.io.write(skecg.io.Recording(noisy, 360), "in.npy")
     assert run("tune in.npy -o best.json --jobs 1").status == 0
     tuned, default = skecg.load("best.json").transform(noisy), skecg.denoise(noisy, 360)
-    assert skecg.metrics.snr(clean, tuned) > skecg.metrics.snr(clean, default) - 0.5
+    assert skecg.metrics.snr(clean, tuned) > skecg.metrics.snr(clean, default) + 1
 
 
 def test_assess_prints_a_row_for_each_ecg_lead(run, make_record):

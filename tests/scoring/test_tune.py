@@ -85,6 +85,27 @@ def test_without_a_reference_it_picks_nearly_the_best_in_real_noise(column):
     assert truth[skecg.tune(chain, grid, noisy).best_index_] > truth.max() - 0.5
 
 
+@pytest.mark.data("mitdb", "nstdb")
+@pytest.mark.parametrize("column", ["ma 6", "em 6"])
+def test_without_a_reference_it_picks_the_best_preset(column):
+    noisy, clean = (x[:4, : 30 * FS] for x in protocol.signals(column, "dev"))
+    search = skecg.Denoiser(FS), {"preset": ["default", "fast", "ambulatory"]}, noisy
+    assert skecg.tune(*search).best_params_ == skecg.tune(*search, clean).best_params_
+
+
+def test_without_a_reference_gaps_are_skipped_and_single_beats_get_sure():
+    stage, grid = skecg.WaveletThresholder(fs=FS), {"rule": [0.1, 3.5]}
+    gapped = NOISY.copy()
+    gapped[0, 100:400] = np.nan
+    found = skecg.tune(stage, grid, gapped)
+    assert found.best_params_ == {"rule": 3.5}
+    assert found.best_score_ == pytest.approx(
+        skecg.tune(stage, grid, NOISY, CLEAN).best_score_, abs=3
+    )
+    beats = NOISY[:, :300]
+    assert skecg.tune(stage, grid, beats).best_score_ == skecg.sure_scorer(stage, beats)
+
+
 @pytest.mark.parametrize(
     ("changes", "advice"),
     [
