@@ -4,7 +4,9 @@ import atexit
 import gc
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from skecg.cli.arguments import build_parser
 from skecg.cli.console import say, show_warning
@@ -26,9 +28,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
 
     try:
-        from skecg.cli import commands
+        with _start_up(arguments) if argv is None else nullcontext(), warnings.catch_warnings():
+            from skecg.cli import commands
 
-        with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = show_warning
             return getattr(commands, arguments.command)(arguments)
@@ -38,3 +40,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, ImportError, MemoryError, RuntimeError) as error:
         say(f"error: {str(error) or type(error).__name__}")
         return 1
+
+
+def _start_up(arguments: Namespace) -> AbstractContextManager[None]:
+    from skecg.cli.compiling import sharing_compilation
+
+    options = vars(arguments)
+    uses_preset = "preset" in options and options["chain"] is None and arguments.input.exists()
+    preset = (arguments.preset or "default") if uses_preset else None
+    return sharing_compilation(preset, options.get("jobs", 1))
