@@ -34,11 +34,25 @@ def ridge(X, y):
 CLASSIFIERS = {"trees": trees, "ridge": ridge}
 
 
+def folds(y):
+    """The indices to train and to test on; the same for every classifier."""
+    return StratifiedKFold(_FOLDS, shuffle=True, random_state=0).split(y, y)
+
+
+@cached
+def cross_probabilities_of_trees(X, y):
+    """Each record's class probabilities from the fold that left it out."""
+    found = np.empty((len(y), y.max() + 1))
+    for train, test in folds(y):
+        found[test] = trees(X[train], y[train]).predict_proba(X[test])
+    return found
+
+
 @cached
 def cross_predict(classifier, X, y, *versions):
     """Each record's class from the fold that left it out, for ``X`` and other versions of it."""
     predicted = np.empty((1 + len(versions), len(y)), y.dtype)
-    for train, test in StratifiedKFold(_FOLDS, shuffle=True, random_state=0).split(X, y):
+    for train, test in folds(y):
         model = CLASSIFIERS[classifier](X[train], y[train])
         predicted[:, test] = [model.predict(version[test]) for version in (X, *versions)]
     return predicted

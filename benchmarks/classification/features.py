@@ -6,7 +6,7 @@ from sleepecg import detect_heartbeats
 from benchmarks.classification.cache import cached
 
 # Seconds from a detected beat.
-_BEAT, _QRS, _P_WAVE, _T_WAVE = (-0.32, 0.48), (-0.08, 0.1), (-0.28, -0.06), (0.12, 0.42)
+BEAT, _QRS, _P_WAVE, _T_WAVE = (-0.32, 0.48), (-0.08, 0.1), (-0.28, -0.06), (0.12, 0.42)
 _BIN_SECONDS = 0.02
 _BAND_EDGES = (0, 0.5, 2, 4, 10, 20, 40)  # Hz; the last band has no upper edge
 _ALIKE = 0.8  # the correlation with the median QRS from which a beat counts as typical
@@ -39,7 +39,7 @@ def feature_table(records, fs):
 def record_features(record, fs):
     """Features of a (time,) or (leads, time) record, with the beats of its most regular lead."""
     leads = [upright(lead, fs) for lead in np.atleast_2d(record).astype(float)]
-    candidates = [(lead, _whole_beats(lead, fs)) for lead in leads]
+    candidates = [(lead, whole_beats(lead, fs)) for lead in leads]
     likeness = [_wave(lead, beats, fs, _QRS)[0] for lead, beats in candidates]
     best = np.argmax([np.mean(each) for each in likeness])
     lead, beats = candidates[best]
@@ -55,14 +55,16 @@ def record_features(record, fs):
     )
 
 
-def _whole_beats(lead, fs):
-    beats, (first, last) = find_beats(lead, fs), np.round(np.multiply(_BEAT, fs)).astype(int)
+def whole_beats(lead, fs):
+    """The beats whose windows lie inside the lead."""
+    beats, (first, last) = find_beats(lead, fs), np.round(np.multiply(BEAT, fs)).astype(int)
     beats = beats[(beats + first >= 0) & (beats + last <= lead.size)]
     # A record with no rhythm still gets a row of features.
     return beats if beats.size > 1 else np.array([-first, lead.size - last])
 
 
-def _windows(lead, beats, fs, span):
+def beat_windows(lead, beats, fs, span):
+    """A row for each beat, over a span in seconds."""
     return lead[beats[:, None] + np.arange(round(span[0] * fs), round(span[1] * fs))]
 
 
@@ -73,7 +75,7 @@ def _quantiles(values, shares):
 
 def _wave(lead, beats, fs, span):
     """Each beat's correlation with the median wave, its RMS, and the RMS of its difference."""
-    windows = _windows(lead, beats, fs, span)
+    windows = beat_windows(lead, beats, fs, span)
     ramp = np.linspace(-1, 1, windows.shape[1])
     windows -= windows.mean(axis=1, keepdims=True) + np.outer(windows @ ramp / (ramp @ ramp), ramp)
     median = _quantiles(windows, 0.5)
@@ -135,7 +137,7 @@ def _spectrum(lead, fs):
 
 
 def _median_beat(lead, beats, fs):
-    windows, width = _windows(lead, beats, fs, _BEAT), round(_BIN_SECONDS * fs)
+    windows, width = beat_windows(lead, beats, fs, BEAT), round(_BIN_SECONDS * fs)
     median = _quantiles(windows - _quantiles(windows.T, 0.5)[:, None], 0.5)
     bins = median.reshape(-1, width).mean(axis=1)
     slopes = np.abs(np.diff(median))

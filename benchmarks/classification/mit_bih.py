@@ -9,7 +9,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 import skecg
 from benchmarks.classification.cache import cached
 from benchmarks.classification.features import find_beats
-from benchmarks.classification.methods import clean
+from benchmarks.classification.methods import RAW, clean
 from benchmarks.classification.scores import f1, mean_f1, paired_table
 from skecg.datasets import MITDB_DS1, MITDB_DS2, load_mitdb
 from skecg.datasets._beats import aami_classes
@@ -20,6 +20,7 @@ CLASSES = ("N", "S", "V", "F")
 NO_BEAT = len(CLASSES)
 SCORED = 3  # nearly all F beats of DS2 are one patient's
 _CONDITIONS = {"as recorded": None, "6 dB": 6, "0 dB": 0}
+_NOISY = ("6 dB", "0 dB")
 _MATCH_SECONDS = 0.15  # as in ANSI/AAMI EC57
 _BEFORE, _AFTER, _BIN = 90, 162, 4
 _NORMAL_STEP = 8
@@ -111,18 +112,43 @@ def cross_confusions(records):
     return counts
 
 
-def _counts(method):
-    train, test = (
+@cache
+def _examples(method):
+    """Those of the training and of the test patients, in each condition."""
+    return [
         {
             condition: examples(records, clean(method, with_noise(records, snr), FS), True)
             for condition, snr in _CONDITIONS.items()
         }
         for records in (MITDB_DS1, MITDB_DS2)
-    )
+    ]
+
+
+def _alike(method):
+    """Counts when the training beats are treated as the test beats are."""
+    train, test = _examples(method)
     return {condition: confusions(train[condition], test[condition]) for condition in train} | {
-        "0 dB, within DS2": cross_confusions(test["0 dB"]),
-        "0 dB, trained as recorded": confusions(train["as recorded"], test["0 dB"]),
+        f"{condition}, within DS2": cross_confusions(test[condition]) for condition in _NOISY
     }
+
+
+def _unlike(method):
+    """Counts when the training beats lack the noise, or are joined by their uncleaned copies."""
+    (train, test), (uncleaned, _) = _examples(method), _examples(RAW)
+    counts = {"0 dB, trained as recorded": confusions(train["as recorded"], test["0 dB"])}
+    for condition in _CONDITIONS:
+        both = uncleaned[condition] + (train[condition] if method != RAW else [])
+        counts[f"{condition}, trained on both"] = confusions(both, test[condition])
+    return counts
+
+
+def _scores(counts):
+    return paired_table(
+        {
+            method: {column: mean_f1(each, SCORED) for column, each in row.items()}
+            for method, row in counts.items()
+        }
+    )
 
 
 def _details(counts):
@@ -134,14 +160,14 @@ def _details(counts):
 
 
 def tables(methods):
-    counts = {method: _counts(method) for method in methods}
-    scores = {
-        method: {column: mean_f1(each, SCORED) for column, each in row.items()}
-        for method, row in counts.items()
-    }
+    counts, others = ({method: study(method) for method in methods} for study in (_alike, _unlike))
     details = {
         f"{condition}, {method}": _details(counts[method][condition].sum(axis=0))
         for condition in ("as recorded", "0 dB")
         for method in methods
     }
-    return {"beats": paired_table(scores), "classes": pd.DataFrame.from_dict(details, "index")}
+    return {
+        "beats": _scores(counts),
+        "beats-unlike": _scores(others),
+        "classes": pd.DataFrame.from_dict(details, "index"),
+    }

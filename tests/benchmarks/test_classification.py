@@ -37,6 +37,22 @@ def test_features_need_no_cleaning_of_offset_or_polarity():
     assert features.record_features(np.zeros(3000), 300).shape == row.shape
 
 
+def test_the_beat_network_learns_a_rhythm_and_ignores_what_shares_its_batch():
+    pytest.importorskip("torch")
+    from benchmarks.classification import beat_network
+
+    y = np.arange(24) % 2
+    records = [
+        skecg.datasets.simulate_ecg(300, duration=9 + n, rr_variability=rr, random_state=n)
+        for n, rr in enumerate(0.02 + 0.2 * y)
+    ]
+    tables = beat_network.beat_tables([record.signals[0] for record in records], 300)
+    network = beat_network.fit([tables[:16]], y[:16], epochs=60)
+    found = beat_network.probabilities(network, [tables[16:]])
+    assert_array_equal(found.argmax(axis=1), y[16:])
+    assert_allclose(beat_network.probabilities(network, [tables[16:17]]), found[:1], atol=1e-5)
+
+
 def test_a_result_is_reused_only_for_the_same_input_and_code(tmp_path, monkeypatch):
     monkeypatch.setenv(cache.FOLDER, str(tmp_path))
     calls = []
