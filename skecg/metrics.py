@@ -225,23 +225,27 @@ def _aligned(**named: ArrayLike) -> list[np.ndarray]:
     if len({array.shape for array in arrays.values()}) > 1:
         shapes = ", ".join(f"{name} has shape {array.shape}" for name, array in arrays.items())
         raise ValueError(f"{shapes}; give signals of one shape, with time last.")
+    is_whole = True
     for name, array in arrays.items():
         if array.ndim == 0 or array.size == 0:
             raise ValueError(f"{name} has shape {array.shape}; give signals of at least 1 sample.")
-        if np.isinf(array).any():
+        is_whole = is_whole and bool(np.isfinite(array).all())
+        if not is_whole and np.isinf(array).any():
             raise ValueError(f"{name} holds infinity; mark missing samples with NaN.")
         if array.ndim > 1 and array.shape[-2] > 300 and array.shape[-1] <= 32:
             raise ValueError(
                 f"{name} has shape {array.shape}, which looks like (time, leads); transpose it."
             )
+    if is_whole:
+        return list(arrays.values())
     missing = np.logical_or.reduce([np.isnan(array) for array in arrays.values()])
-    if missing.any():
-        return [np.where(missing, np.nan, array) for array in arrays.values()]
-    return list(arrays.values())
+    return [np.where(missing, np.nan, array) for array in arrays.values()]
 
 
 def _mean(values: np.ndarray) -> np.ndarray:
     """np.nanmean over time, without its warning for a signal that is all NaN."""
+    if not np.isnan(means := values.mean(axis=-1)).any():
+        return means
     present = ~np.isnan(values)
     return np.sum(values, axis=-1, where=present) / _nonzero(present.sum(axis=-1))
 
@@ -249,11 +253,13 @@ def _mean(values: np.ndarray) -> np.ndarray:
 def _centred(values: np.ndarray) -> np.ndarray:
     # Shifting by one of the samples first makes a flat signal exactly zero, whatever its level.
     values = values - np.fmax.reduce(values, axis=-1, keepdims=True)
-    return values - _mean(values)[..., None]
+    values -= _mean(values)[..., None]
+    return values
 
 
 def _power(values: np.ndarray) -> np.ndarray:
-    return _mean(values**2)
+    powers = np.vecdot(values, values) / values.shape[-1]
+    return _mean(values**2) if np.isnan(powers).any() else powers
 
 
 def _nonzero(values: np.ndarray) -> np.ndarray:

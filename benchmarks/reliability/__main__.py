@@ -3,7 +3,8 @@
 import argparse
 from functools import partial
 
-from benchmarks.reliability.added_noise import accuracy, beats
+from benchmarks.reliability.added_noise import accuracy
+from benchmarks.reliability.beats import beats
 from benchmarks.reliability.cost import cost
 from benchmarks.reliability.graded import graded
 from benchmarks.reliability.rhythms import rhythms

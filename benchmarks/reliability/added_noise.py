@@ -1,22 +1,18 @@
-"""Against the truth: the SNR of each second, and the beats that a detector gets wrong."""
+"""Against the truth: the SNR of each second."""
 
 from functools import cache
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from wfdb import processing
 
 from benchmarks import hospital, protocol
-from benchmarks.reliability.estimates import INPUT, estimates
-from skecg.presets.reliability import UNRELIABLE_SNR, is_unreliable
+from benchmarks.reliability.estimates import estimates
 
 INPUT_SNRS = (-12, -6, 0, 6, 12, 18)
 #: Each noise and SNR takes every so-manyth record, in rotation.
-EVERY = {"Holter": 8, "Hospital": 20}
-THRESHOLDS = (0, 3, UNRELIABLE_SNR, 8, 10)
+EVERY = {"Holter": 3, "Hospital": 5}
 _TOO_HOPEFUL = 6  # dB
-_MATCH_SECONDS = 0.15
 
 
 def true_snr(signals, clean, fs):
@@ -74,34 +70,3 @@ def accuracy(split):
             }
         ).rename(lambda of, name=name: f"{name}, {of}")
     return pd.concat(tables.values())
-
-
-def wrong_seconds(lead, beats):
-    """Mark the seconds in which XQRS misses one of ``beats``, or finds one that is not there."""
-    found = processing.xqrs_detect(lead, protocol.FS, verbose=False).astype(int)
-    places = beats
-    if found.size:
-        match = processing.compare_annotations(beats, found, round(_MATCH_SECONDS * protocol.FS))
-        places = np.r_[match.unmatched_ref_sample, match.unmatched_test_sample]
-    return np.isin(np.arange(protocol.SECONDS), places // protocol.FS)
-
-
-def beats(split):
-    labels = [samples for samples, _ in protocol.beats(split)]
-    anyway = np.array([*map(wrong_seconds, protocol.references(split), labels)])
-    wrong, right = {}, {}
-    for _, records, _, found in runs("Holter", split, protocol.NOISES):
-        for of, (signals, snr) in found.items():
-            if of != INPUT:
-                marks = np.array([*map(wrong_seconds, signals, labels[records])])
-                wrong.setdefault(of, []).extend(snr[marks & ~anyway[records]])
-                right.setdefault(of, []).extend(snr[~marks])
-    rows = {}
-    for of in wrong:
-        rows[of] = {"Seconds with an error": len(wrong[of])}
-        for limit in THRESHOLDS:
-            caught, lost = (
-                100 * is_unreliable(np.array(x[of]), limit).mean() for x in (wrong, right)
-            )
-            rows[of][f"Under {limit:g} dB (%)"] = f"{caught:.1f} ({lost:.0f})"
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Preset")

@@ -58,8 +58,8 @@ def _usable_2017(split):
 
 #: Labels, reader and rate; the most records of a class in "dev", in "test", and for NeuroKit2.
 CHALLENGES = {
-    "2011": (labels_2011, read_2011, FS_2011, (35, 75, 15)),
-    "2017": (_usable_2017, lambda name: read_2017(name)[None], FS_2017, (80, 200, 40)),
+    "2011": (labels_2011, read_2011, FS_2011, (100, 500, 25)),
+    "2017": (_usable_2017, lambda name: read_2017(name)[None], FS_2017, (250, 1000, 60)),
 }
 
 

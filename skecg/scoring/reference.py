@@ -35,9 +35,8 @@ class _TransformScorer:
             )
         signals["cleaned"] = np.asarray(estimator.transform(X))
         # The metrics skip NaN, so a candidate could otherwise win by dropping hard samples.
-        if signals["cleaned"].shape == signals["noisy"].shape and np.any(
-            np.isnan(signals["cleaned"]) & ~np.isnan(signals["noisy"])
-        ):
+        gaps = np.isnan(signals["cleaned"])
+        if gaps.shape == signals["noisy"].shape and not np.isnan(signals["noisy"][gaps]).all():
             raise ValueError("transform returned NaN where X has values; it cannot be scored.")
 
         first, second, *others = needed

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import butter, sosfiltfilt
 
 import skecg
 from skecg.presets import chunks
@@ -80,9 +81,20 @@ def test_a_pause_and_a_slow_heart_are_not_noise():
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_broadband_noise_without_a_heart_is_unreliable(preset):
-    white = skecg.noise.white(20 * FS, random_state=0)
-    assert np.mean(skecg.estimate_snr(white, FS, preset) < 5) > 0.9
+@pytest.mark.parametrize("band", [(0.5, 100), (1, 10)])
+def test_noise_without_a_heart_is_unreliable(preset, band):
+    white = skecg.noise.white((3, 20 * FS), random_state=0)
+    noise = sosfiltfilt(butter(2, band, "bandpass", fs=FS, output="sos"), white)
+    assert np.mean(skecg.estimate_snr(noise, FS, preset) < 5) > 0.9
+
+
+@pytest.mark.parametrize("preset", ["fast", "diagnostic"])
+def test_it_sees_past_hum_that_was_removed(preset):
+    clean = skecg.BaselineRemover(FS, method="butterworth").fit_transform(heart())
+    noisy = skecg.noise.add(clean, skecg.noise.mains(clean.shape, FS, random_state=0), snr=-6)
+    true = true_snr(skecg.denoise(noisy, FS, preset), clean).clip(max=60)
+    assert np.median(true) > 30
+    assert np.median(np.abs(skecg.estimate_snr(noisy, FS, preset) - true)) < 4
 
 
 @pytest.mark.parametrize("samples", [1, 2, 30, FS, FS + 1, 2630])

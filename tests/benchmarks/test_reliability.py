@@ -6,7 +6,7 @@ from sklearn.metrics import roc_auc_score
 
 import skecg
 from benchmarks import protocol
-from benchmarks.reliability import added_noise, graded
+from benchmarks.reliability import added_noise, beats, graded
 from benchmarks.reliability.estimates import INPUT, estimates
 from benchmarks.reliability.rhythms import labelled_seconds
 
@@ -18,13 +18,27 @@ def test_the_tables_use_what_estimate_snr_gives():
         np.testing.assert_allclose(snr, skecg.estimate_snr(x, 360, None if of == INPUT else of))
 
 
+def test_a_shrunken_beat_is_lost_and_a_copied_one_invented():
+    ecg = skecg.datasets.simulate_ecg(360, heart_rate=50, random_state=0)
+    (reference,), (_, _, shrunk, copied, *_) = ecg.signals, ecg.beats
+    assert not beats.waveform_errors(0.8 * reference, reference, ecg.beats).size
+    lead = reference.copy()
+    lead[shrunk - 40 : shrunk + 40] *= 0.3
+    lead[copied + 160 : copied + 240] += reference[copied - 40 : copied + 40]
+    lost, *invented = beats.waveform_errors(lead, reference, ecg.beats)
+    assert lost == shrunk and np.abs(np.subtract(invented, copied + 200)).max() < 20
+
+
 @pytest.mark.data("mitdb", "nstdb")
 def test_it_follows_the_true_snr_in_recorded_noise():
-    pairs = [protocol.signals(column, "dev") for column in ("em 0", "ma -6", "mixed 6", "bw 12")]
+    pairs = [
+        protocol.signals(column, "dev")
+        for column in ("em 0", "ma -6", "mixed 6", "bw 12", "drifting 0")
+    ]
     noisy, clean = np.hstack([np.array(pair)[:, i::13] for i, pair in enumerate(pairs)])
     for of, (signals, snr) in estimates(noisy, protocol.FS).items():
         error = snr - added_noise.true_snr(signals, clean, protocol.FS)
-        assert np.median(np.abs(error)) < 3 and np.mean(error > 6) < 0.07, of
+        assert np.median(np.abs(error)) < 3 and np.mean(error > 6) < 0.05, of
 
 
 @pytest.mark.data("mitdb")

@@ -22,10 +22,13 @@ def minimax(length: int) -> float:
 
 def sure(z: np.ndarray) -> np.ndarray:
     """The threshold at which Stein's estimate of soft thresholding's risk is least."""
-    squares = np.sort(z * z, axis=1)
-    n = z.shape[1]
-    k = np.arange(1, n + 1)
-    best = np.argmin(n - 2 * k + np.cumsum(squares, axis=1) + (n - k) * squares, axis=1)
+    squares, n = z * z, z.shape[1]
+    squares.sort()
+    k = np.arange(1.0, n + 1)
+    risks = np.cumsum(squares, axis=1)
+    risks += (n - k) * squares
+    risks += n - 2 * k
+    best = risks.argmin(axis=1)
     return np.sqrt(squares[np.arange(len(z)), best]) * (1 + _TIE_BREAK)
 
 
