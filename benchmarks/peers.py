@@ -4,7 +4,7 @@ import numpy as np
 import pywt
 from scipy import ndimage, signal
 
-from skecg.dsp.jit import kernel
+from skecg.dsp.jit import allocating_kernel
 
 
 def _finest_sigma(x, wavelet):
@@ -133,7 +133,7 @@ def filter_chain(x, fs):
     return stationary_wiener(butterworth(0.67)(notches(10)(x, fs), fs), fs)
 
 
-@kernel
+@allocating_kernel
 def _patch_weighted_mean(padded, half, reach, scale):
     x = padded[half : padded.size - half]
     total, weights = x.copy(), np.ones(x.size)

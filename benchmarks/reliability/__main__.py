@@ -15,6 +15,7 @@ TABLES = {
     "accuracy": (accuracy, 1),
     "beats": (beats, 1),
     "rhythms": (rhythms, 1),
+    "rhythms-clean": (partial(rhythms, high_passed=True), 1),
     "challenge-2011": (partial(graded, "2011"), 3),
     "challenge-2017": (partial(graded, "2017"), 3),
     "cost": (cost, 0),

@@ -6,6 +6,7 @@ import wfdb
 
 from benchmarks import hospital, protocol
 from benchmarks.findings import fibrillation_episodes
+from benchmarks.peers import butterworth
 from benchmarks.reliability.estimates import estimates
 from skecg._utils.physionet import local_folder
 from skecg.datasets import load_mitdb
@@ -56,10 +57,12 @@ def excerpts(split):
         yield "Ventricular flutter or fibrillation, `cudb`", signal[None, None], CUDB_FS, seconds
 
 
-def rhythms(split):
+def rhythms(split, *, high_passed=False):
+    """As recorded, or less what the protocols take from a clean reference."""
     found = {}
     for name, signals, fs, seconds in excerpts(split):
-        for of, (_, snr) in estimates(signals, fs).items():
+        given = butterworth(0.5)(signals, fs) if high_passed else signals
+        for of, (_, snr) in estimates(given, fs).items():
             found.setdefault(name, {}).setdefault(of, []).extend(snr[..., seconds].ravel())
     rows = {}
     for name in sorted(found):

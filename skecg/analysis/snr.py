@@ -62,8 +62,8 @@ def estimate_snr(
     Notes
     -----
     The signal is cleaned, and a small trained network judges it beside the result, from their power
-    in each octave and from how well each beat matches others nearby. Under −20 dB and over 25 dB it
-    is rough. In a pause, the ECG's power counts as a tenth of that in the seconds around.
+    in each octave and from how well each beat matches others nearby. Under −20 dB and over 40 dB it
+    is rough, and it stops at 60. In a pause, the ECG's power counts as a tenth of that in the seconds around.
 
     Examples
     --------
