@@ -11,6 +11,7 @@ from benchmarks.reliability.estimates import estimates
 from skecg._utils.physionet import local_folder
 from skecg.datasets import load_mitdb
 from skecg.datasets._local import CUDB_FS
+from skecg.dsp.gaps import bridge
 from skecg.presets.reliability import UNRELIABLE_SNR
 
 RHYTHMS = {
@@ -57,11 +58,18 @@ def excerpts(split):
         yield "Ventricular flutter or fibrillation, `cudb`", signal[None, None], CUDB_FS, seconds
 
 
+def _high_pass(signals, fs):
+    missing = np.isnan(signals[0])
+    if not missing.any():
+        return butterworth(0.5)(signals, fs)
+    return np.where(missing, np.nan, butterworth(0.5)(bridge(signals[0], missing), fs))[None]
+
+
 def rhythms(split, *, high_passed=False):
     """As recorded, or less what the protocols take from a clean reference."""
     found = {}
     for name, signals, fs, seconds in excerpts(split):
-        given = butterworth(0.5)(signals, fs) if high_passed else signals
+        given = _high_pass(signals, fs) if high_passed else signals
         for of, (_, snr) in estimates(given, fs).items():
             found.setdefault(name, {}).setdefault(of, []).extend(snr[..., seconds].ravel())
     rows = {}

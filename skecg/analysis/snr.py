@@ -63,7 +63,8 @@ def estimate_snr(
     -----
     The signal is cleaned, and a small trained network judges it beside the result, from their power
     in each octave and from how well each beat matches others nearby. Under −20 dB and over 40 dB it
-    is rough, and it stops at 60. In a pause, the ECG's power counts as a tenth of that in the seconds around.
+    is rough, and it stops at 60. In a pause, the ECG's power counts as a tenth of that in the
+    seconds around.
 
     Examples
     --------

@@ -81,7 +81,7 @@ def _lead_sizes(rng: np.random.Generator, leads: np.ndarray, low: float, high: f
     return shaping.log_uniform(rng, low, high) * np.exp(rng.normal(0, 0.4, (len(leads), 1)))
 
 
-def _atrial_waves(rng: np.random.Generator, leads: np.ndarray) -> np.ndarray:
+def add_atrial_waves(rng: np.random.Generator, leads: np.ndarray) -> np.ndarray:
     """Flutter, or fibrillation."""
     flutter = rng.random() < 0.5
     rhythm = (rng.uniform(3.5, 6), 0.015) if flutter else (rng.uniform(4.5, 9), 0.15)
@@ -100,7 +100,7 @@ def _blocked_p_waves(rng: np.random.Generator, leads: np.ndarray) -> np.ndarray:
     return leads + _lead_sizes(rng, leads, 0.3, 1) * shapes
 
 
-def _ventricular_fibrillation(rng: np.random.Generator, leads: np.ndarray) -> np.ndarray:
+def add_ventricular_fibrillation(rng: np.random.Generator, leads: np.ndarray) -> np.ndarray:
     """From regular flutter to fine fibrillation, throughout or in an episode."""
     hertz, jitter = rng.uniform(2.3, 7.5), shaping.log_uniform(rng, 0.03, 0.35)
     waves = shaping.oscillation(rng, leads.shape, hertz, jitter)
@@ -130,9 +130,9 @@ def _pause(rng: np.random.Generator, leads: np.ndarray) -> np.ndarray:
 
 
 _FINDINGS = (
-    (0.07, _atrial_waves),
+    (0.07, add_atrial_waves),
     (0.025, _blocked_p_waves),
-    (0.05, _ventricular_fibrillation),
+    (0.05, add_ventricular_fibrillation),
     (0.025, _pacing_spikes),
     (0.03, _pause),
 )

@@ -17,7 +17,7 @@ from skecg.weights.snr import save_weights
 
 #: How many records each cleaner gets.
 RECORDS = {"default": 12000, "fast": 8000, "diagnostic": 6000, "ambulatory": 10000, "other": 1600}
-STEPS = 20000
+STEPS = 16000
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skecg._utils.sampling import resample
-from skecg.dsp.learned.levelling import RATE
+from skecg.dsp.learned.levelling import RATE, low_pass_gain
 from skecg.dsp.snr.layout import STEP_RATE
 from skecg.dsp.snr.network import cleaner_code
 from skecg.dsp.snr.spans import means_from, window_edges
@@ -19,7 +19,7 @@ from skecg.presets.denoising import denoise
 from skecg.stages.baseline import BaselineRemover
 from skecg.training import _shaping as shaping
 from skecg.training._examples import FEW_LEADS, Mixer
-from skecg.training._hearts import heartbeats
+from skecg.training._hearts import add_atrial_waves, add_ventricular_fibrillation, heartbeats
 from skecg.training._noises import band_noise
 
 #: Records are cut into pieces of this many seconds, after their features are measured.
@@ -34,7 +34,10 @@ _SHORTER_SHARE = 0.06
 _HUM_SHARES = (0.1, 0.6)  # beside other noise, and alone
 # Steady noise in the ECG's own band, with the heart lost in it. It must not pass for fibrillation.
 _RUMBLE_SHARE = 0.025
-_RUN_SHARE = 0.07
+# Beyond those of the denoiser's hearts: what is most easily taken for noise.
+_RUN_SHARE, _ATRIAL_SHARE, _FIBRILLATION_SHARE = 0.07, 0.07, 0.04
+# Every heart is high-passed. Without these, wander alone would tell which records are noisy.
+_HIGH_PASSED_SHARE, _WANDERING_SHARE = 0.25, 0.25
 
 
 class Example(NamedTuple):
@@ -76,6 +79,12 @@ class Examples(Mixer):
         clean = self._heart(rng, length)
         fs = float(rng.choice(list(_RATES), p=list(_RATES.values())))
         noisy = clean + self._mixture(rng, clean.shape)
+        if (case := rng.random()) < _HIGH_PASSED_SHARE:
+            gain = 1 - low_pass_gain(shaping.frequencies(length), rng.uniform(0.45, 0.7))
+            clean, noisy = shaping.stretch(clean, gain), shaping.stretch(noisy, gain)
+        elif case > 1 - _WANDERING_SHARE:
+            wander = [band_noise(rng, length, 0.05, rng.uniform(0.15, 0.6)) for _ in clean]
+            noisy += shaping.unit(np.array(wander)) * shaping.log_uniform(rng, 0.05, 2)
         clean, noisy = (resample(x.astype(float), RATE, fs) for x in (clean, noisy))
         noisy = _digitise(rng, noisy, fs, _HUM_SHARES[bool(np.array_equal(noisy, clean))])
         if length == PIECE_SECONDS * RATE and rng.random() < _SHORTER_SHARE:
@@ -92,7 +101,7 @@ class Examples(Mixer):
         )
 
     def _heart(self, rng: np.random.Generator, length: int) -> np.ndarray:
-        """At times with a run of quick and large beats of another shape, as in a tachycardia."""
+        """At times with fibrillation, or a run of quick and large beats as in a tachycardia."""
         records = self.long_enough[length]
         record, other = (records[i] for i in rng.integers(len(records), size=2))
         clean = heartbeats(rng, record, min(rng.choice(_LEAD_COUNTS), len(record)), length)
@@ -101,6 +110,10 @@ class Examples(Mixer):
             run = run if rng.random() < 0.3 else _broadened(rng, run)
             share = shaping.burst(rng, length, shaping.log_uniform(rng, 1.5, 20))
             clean += share * (shaping.log_uniform(rng, 0.7, 3) * run - clean)
+        elif (case := rng.random()) < _ATRIAL_SHARE:
+            clean = shaping.unit(add_atrial_waves(rng, clean / rng.uniform(1, 2)))
+        elif case > 1 - _FIBRILLATION_SHARE:
+            clean = shaping.unit(add_ventricular_fibrillation(rng, clean))
         return clean
 
     def _mixture(self, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
