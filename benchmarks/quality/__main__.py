@@ -1,9 +1,7 @@
 """Measure every preset beside its peers on real recordings."""
 
-import argparse
-
 from benchmarks.quality import atrial, mit_bih, picture, st_level, twelve_leads
-from benchmarks.report import DOCS, markdown_table, update_page
+from benchmarks.report import DOCS, run_tables
 
 #: Each table's function of the split, and its decimal places.
 TABLES = {
@@ -19,26 +17,7 @@ TABLES = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.quality", description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"of {', '.join(TABLES)}; by default all")
-    parser.add_argument("--split", choices=("test", "dev"), default="test", help="tune on dev")
-    parser.add_argument("--write", action="store_true", help="update docs/evidence/quality.md")
-    args = parser.parse_args()
-    if unknown := [name for name in args.tables if name not in TABLES]:
-        parser.error(f"unknown table {unknown[0]!r}; choose from {', '.join(TABLES)}")
-    if args.write and args.split != "test":
-        parser.error("the page reports the test split, so --write cannot go with --split dev")
-    for name in args.tables or TABLES:
-        measure, digits = TABLES[name]
-        frame = measure(args.split)
-        table = markdown_table(frame, digits)
-        print(f"{name}\n\n{table}\n", flush=True)
-        if args.write:
-            update_page("evidence/quality.md", name, table)
-            if name == "gains":
-                picture.draw(frame, DOCS / "images" / "quality.png")
-
-
 if __name__ == "__main__":
-    main()
+    written = run_tables("evidence/quality.md", TABLES, __doc__)
+    if "gains" in written:
+        picture.draw(written["gains"], DOCS / "images" / "quality.png")

@@ -2,7 +2,7 @@
 
 ``kernels.json`` lists the kernels that the command calls for each main preset, in order, with their
 argument types. Helper processes compile them from the end into numba's cache, where the command
-finds them. A stale list only costs time; a test checks it, and can write it anew.
+finds them. A test checks the list, and can write it anew.
 """
 
 import gc
@@ -42,20 +42,12 @@ class _FirstCompile(event.Listener):
         say("compiling for this machine; later runs start sooner")
         cores = min(thread_count(self.jobs), thread_count(-1)) if self.preset else 1
         count = min(cores - 1, _MOST_HELPERS)
+        # -P: a module in the user's folder must not be taken for one of ours.
+        command = [sys.executable, "-P", "-c", _HELPER, str(self.preset), str(count)]
+        silent: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         with suppress(OSError):
             for index in range(count):
-                # -P: a module in the user's folder must not be taken for one of ours.
-                command = [
-                    sys.executable,
-                    "-P",
-                    "-c",
-                    _HELPER,
-                    f"{self.preset}",
-                    f"{index}",
-                    f"{count}",
-                ]
-                silent: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-                self.helpers.append(subprocess.Popen(command, **silent))
+                self.helpers.append(subprocess.Popen([*command, str(index)], **silent))
 
     def on_end(self, ended: Any) -> None:
         pass
@@ -82,7 +74,7 @@ def listed() -> dict[str, list[tuple[str, str]]]:
     return json.loads(LIST.read_text("utf-8"))
 
 
-def compile_share(preset: str, index: str, count: str) -> None:
+def compile_share(preset: str, count: str, index: str) -> None:
     """A helper's work: every ``count``-th kernel from the end."""
     gc.disable()
     for entry in listed()[preset][:0:-1][int(index) :: int(count)]:

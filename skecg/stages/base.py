@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from skecg._utils.threads import one_blas_thread, thread_map
 from skecg.dsp.dropouts import block_jumps, find_faults, padding_lengths
 from skecg.dsp.gaps import bridge
+from skecg.dsp.memory import keep_freed_memory
 from skecg.stages.transformer import SignalTransformer
 from skecg.stages.validation import is_finite, refuse_infinity
 
@@ -65,6 +66,7 @@ class Stage(SignalTransformer):
                 ShortSignalWarning,
                 stacklevel=2,
             )
+        keep_freed_memory()
         cleaned = np.empty(signals.shape, np.float32 if signals.dtype.char == "f" else np.float64)
 
         def clean_block(index: Any) -> None:

@@ -106,6 +106,6 @@ def test_helpers_share_out_all_but_the_first_kernel(monkeypatch):
     monkeypatch.setattr(compiling, "_compile", lambda *entry: done.append(list(entry)))
     monkeypatch.setattr(compiling.gc, "disable", lambda: None)
     for index in "012":
-        compiling.compile_share("fast", index, "3")
+        compiling.compile_share("fast", "3", index)
     kernels = compiling.listed()["fast"]
     assert done[0] == kernels[-1] and sorted(done) == sorted(kernels[1:])

@@ -4,10 +4,10 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skecg.dsp.alignment import in_whole_vectors
 from skecg.dsp.dropouts import block_jumps
 from skecg.dsp.kernels.demodulation import demodulate
 from skecg.dsp.kernels.jumps import largest_jumps
+from skecg.dsp.memory import in_whole_vectors
 from skecg.dsp.simd import DOUBLES, shift
 from skecg.dsp.simd.rows import load_doubles, load_quad, store_doubles, store_quad
 

@@ -5,7 +5,7 @@ from scipy import signal
 from benchmarks import protocol
 from skecg import BaselineRemover, ShortSignalWarning, noise
 from skecg.datasets import load_mitdb, simulate_ecg
-from skecg.dsp.alignment import in_whole_vectors
+from skecg.dsp.memory import in_whole_vectors
 from skecg.dsp.wander.kernels import predict
 from skecg.metrics import snr
 

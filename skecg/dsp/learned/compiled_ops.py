@@ -9,21 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from skecg.dsp.alignment import aligned
 from skecg.dsp.learned import kernels, products
 from skecg.dsp.learned.matching import HOP, TAPER, Matches
 from skecg.dsp.learned.ops import PATCH, Array, Layer, NumpyOps
 from skecg.dsp.learned.products import whole_vectors
+from skecg.dsp.memory import aligned
 from skecg.dsp.simd import FLOATS
 
 # Three taps as a polynomial at 0, 1, −1, 2, −2 and ∞, scaled as `products.convolve` needs.
 _WINOGRAD = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 _GROUPS_AT_ONCE = 32
 _PIECE = np.dtype((np.void, 4 * PATCH))  # NumPy moves a step's samples far quicker as one item
-
-# glibc hands freed memory back to the system, and faults it in again for the next tile, unless it
-# has seen a block half as large freed. So free one, of nearly the most that counts, untouched.
-np.empty(30 << 20, np.uint8)
 
 _this_thread = threading.local()
 _remembered: dict[tuple[Any, ...], Layer] = {}

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
-from skecg.dsp.alignment import aligned
 from skecg.dsp.learned.smoothing import hann_sums
+from skecg.dsp.memory import aligned
 
 HOP = 64
 #: Patches are two hops long, and their tapers add up to one.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skecg.dsp.alignment import in_whole_vectors
+from skecg.dsp.memory import in_whole_vectors
 
 #: A line that lies, or is aliased, below this many hertz cannot be told from the ECG.
 LOWEST_LINE = 10.0

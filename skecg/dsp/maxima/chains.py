@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from skecg.dsp.alignment import aligned
+from skecg.dsp.memory import aligned
 from skecg.dsp.wavelets.dyadic import DyadicBank, Scale
 from skecg.dsp.wavelets.transforms import stationary_spans
 

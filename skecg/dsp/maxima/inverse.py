@@ -19,8 +19,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from skecg.dsp.alignment import LINE, aligned
 from skecg.dsp.maxima.chains import Maxima
+from skecg.dsp.memory import LINE, aligned
 from skecg.dsp.wavelets.dyadic import DyadicBank
 from skecg.dsp.wavelets.transforms import with_room
 

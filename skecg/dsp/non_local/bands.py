@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skecg.dsp.alignment import aligned
+from skecg.dsp.memory import aligned
 from skecg.dsp.non_local.grid import PIECE_CELLS, Grid
 from skecg.dsp.non_local.kernels import bands as kernels
 from skecg.dsp.wavelets import octaves

@@ -1,7 +1,5 @@
 """The steps of the method, in the order that the package's docstring gives."""
 
-from functools import cache
-
 import numpy as np
 
 from skecg.dsp.non_local import fibrillation, rhythm, wiener
@@ -32,7 +30,6 @@ def estimate_noise(
     signals: np.ndarray, fs: float, tolerance: float, missing: np.ndarray | None = None
 ) -> np.ndarray:
     """Return the noise in the (leads, time) ``signals`` of one record."""
-    _keep_freed_memory()
     centred = signals - signals.mean(axis=1, keepdims=True)
     scales = np.abs(centred).mean(axis=1, keepdims=True)
     centred *= 1 / np.where(scales > 0, scales, 1)
@@ -41,16 +38,6 @@ def estimate_noise(
         record = _Record(centred, fs / factor, missing)
     noise = spare_neighbours(record.grid, record.noise(tolerance), record.signals, record.usable)
     return scales * noise[:, record.grid.inside]
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Spare each segment the page faults of fresh memory, which cost as much as half of its work.
-
-    glibc hands back to the system whatever is free beyond twice the largest block that was ever
-    freed, counting blocks of up to 32 MiB. This one is never touched.
-    """
-    np.empty(31 * 2**20, np.uint8)
 
 
 class _Record:

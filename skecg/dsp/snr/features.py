@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skecg.dsp.alignment import aligned
+from skecg.dsp.memory import aligned
 from skecg.dsp.snr.hum import take_hum
 from skecg.dsp.snr.layout import (
     ABOVE,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skecg.dsp.alignment import aligned_zeros, in_whole_vectors
+from skecg.dsp.memory import aligned_zeros, in_whole_vectors
 
 # Frames start on multiples of a power of two up to this. A chunk that starts on a multiple of it
 # therefore has the frames of the whole record, and its result.

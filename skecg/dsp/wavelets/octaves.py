@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 import numpy as np
 import pywt
 
-from skecg.dsp.alignment import aligned
+from skecg.dsp.memory import aligned
 
 # The low-pass and the high-pass, scaled so that the bands' powers add up to the signal's.
 _TAPS = np.float32(np.sqrt(0.5)) * np.array(pywt.Wavelet("sym4").filter_bank[:2], np.float32)

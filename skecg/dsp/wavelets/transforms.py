@@ -9,7 +9,7 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
-from skecg.dsp.alignment import LINE, aligned
+from skecg.dsp.memory import LINE, aligned
 from skecg.dsp.wavelets.families import centre, get_wavelet, noise_gain
 
 DECOMPOSITIONS = ("dwt", "swt", "packet")

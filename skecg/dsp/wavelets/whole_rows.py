@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from skecg._utils.threads import thread_map
-from skecg.dsp.alignment import aligned
+from skecg.dsp.memory import aligned
 from skecg.dsp.wavelets.families import get_wavelet
 from skecg.dsp.wavelets.local_noise import REACH, block_spans, noise_scratch, usable_blocks
 from skecg.dsp.wavelets.transforms import banks, decimation_scratch, get_layout
