@@ -42,7 +42,7 @@ def optimise(pieces: Pieces, steps: int) -> Weights:
     losses = []
     for step in range(1, steps + 1):
         chosen = rng.integers(len(pieces.values), size=_BATCH)
-        loss = _loss(weights, Pieces(*(torch.from_numpy(array[chosen]) for array in pieces)))
+        loss = _loss(weights, Pieces._make(torch.from_numpy(array[chosen]) for array in pieces))
         loss.backward()
         for optimiser in optimisers:
             for group in optimiser.param_groups:
