@@ -60,6 +60,7 @@ def test_the_list_has_the_kernels_that_each_preset_calls(record):
     found = {}
     for preset in PRESETS:
         command = [sys.executable, "-c", RECORDER, *denoise(record, "--preset", preset, "--jobs=1")]
+        subprocess.check_output(command)  # compiling a kernel would hide calls of those inside it
         found[preset] = json.loads(subprocess.check_output(command).splitlines()[-1])
     # One that no other preset needs goes first: it shows whether this preset has run before.
     for preset, kernels in found.items():
