@@ -6,6 +6,7 @@ from sklearn.metrics import roc_auc_score
 
 import skecg
 from benchmarks import protocol
+from benchmarks.peers import butterworth
 from benchmarks.reliability import added_noise, beats, graded
 from benchmarks.reliability.estimates import INPUT, estimates
 from benchmarks.reliability.rhythms import labelled_seconds
@@ -39,6 +40,15 @@ def test_it_follows_the_true_snr_in_recorded_noise():
     for of, (signals, snr) in estimates(noisy, protocol.FS).items():
         error = snr - added_noise.true_snr(signals, clean, protocol.FS)
         assert np.median(np.abs(error)) < 3 and np.mean(error > 6) < 0.05, of
+
+
+@pytest.mark.data("mitdb", "nstdb")
+def test_a_level_baseline_does_not_hide_motion():
+    """Many devices high-pass what they record."""
+    noisy, clean = (x[::6] for x in protocol.signals("em 6", "dev"))
+    noisy = clean + butterworth(0.5)(noisy - clean, protocol.FS)
+    for of, (signals, snr) in estimates(noisy, protocol.FS).items():
+        assert np.mean(snr - added_noise.true_snr(signals, clean, protocol.FS) > 6) < 0.1, of
 
 
 @pytest.mark.data("mitdb")
