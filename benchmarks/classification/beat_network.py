@@ -5,8 +5,8 @@ import torch
 from torch import nn
 
 from benchmarks.classification.cache import cached
-from benchmarks.classification.classifiers import folds
 from benchmarks.classification.features import BEAT, beat_windows, upright, whole_beats
+from benchmarks.classification.folds import folds
 
 _BIN = 5  # samples
 _RHYTHM_INPUTS = 5

@@ -3,13 +3,11 @@
 import numpy as np
 from lightgbm import LGBMClassifier
 from sklearn.linear_model import RidgeClassifier
-from sklearn.model_selection import StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from benchmarks.classification.cache import cached
-
-_FOLDS = 5
+from benchmarks.classification.folds import folds
 
 
 def trees(X, y):
@@ -32,11 +30,6 @@ def ridge(X, y):
 
 
 CLASSIFIERS = {"trees": trees, "ridge": ridge}
-
-
-def folds(y):
-    """The indices to train and to test on; the same for every classifier."""
-    return StratifiedKFold(_FOLDS, shuffle=True, random_state=0).split(y, y)
 
 
 @cached
