@@ -258,7 +258,8 @@ def _centred(values: np.ndarray) -> np.ndarray:
 
 
 def _power(values: np.ndarray) -> np.ndarray:
-    powers = np.vecdot(values, values) / values.shape[-1]
+    # Not BLAS, whose last digit depends on its threads, which differ in the workers of a search.
+    powers = np.einsum("...t,...t->...", values, values) / values.shape[-1]
     return _mean(values**2) if np.isnan(powers).any() else powers
 
 

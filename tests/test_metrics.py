@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal, spatial, stats
 from sklearn import metrics as sk
+from threadpoolctl import threadpool_limits
 
 from skecg import datasets, metrics
 
@@ -115,3 +116,13 @@ def test_bad_signals_are_refused(clean, cleaned, message):
 def test_a_frequency_above_nyquist_is_refused():
     with pytest.raises(ValueError, match=r"freq.*60"):
         metrics.psd_attenuation(NOISY, CLEANED, 100, freq=60)
+
+
+@every_metric
+def test_a_score_does_not_depend_on_the_threads_of_blas(metric):
+    clean, error = np.random.default_rng(0).standard_normal((2, 16, 50_000))
+    scores = []
+    for threads in 1, 2:
+        with threadpool_limits(threads, "blas"):
+            scores.append(metric(clean, clean + error, average=False))
+    assert np.array_equal(*scores)
