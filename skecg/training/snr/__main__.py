@@ -16,8 +16,8 @@ from skecg.training.snr._examples import Examples, Pieces, pieces_of
 from skecg.weights.snr import save_weights
 
 #: How many records each cleaner gets.
-RECORDS = {"default": 12000, "fast": 8000, "diagnostic": 6000, "ambulatory": 10000, "other": 1600}
-STEPS = 16000
+RECORDS = {"default": 24000, "fast": 14000, "diagnostic": 12000, "ambulatory": 16000, "other": 3000}
+STEPS = 28000
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -17,8 +17,9 @@ _RATE, _WEIGHT_DECAY, _WARM_UP = 0.006, 0.08, 50
 _SPREADS = {"head": 0, "cleaner": 0.3, "nearby": 0.5, "up": 0.5, "out": 0.5}  # of initial weights
 _REPORT_EVERY = 1000
 _LEAST_SNR = 0.01  # the loss sees no difference below -20 dB
-# An error that is hopeful counts this much more than a gloomy one; and beyond so many dB, more yet.
-_HOPE_PENALTY, _RASH_DB, _RASH_PENALTY = 0.3, 4, 1.2
+# A hopeful error counts this much more beyond so many dB. To punish smaller ones too would make
+# every estimate gloomy.
+_RASH_DB, _RASH_PENALTY = 4.5, 3
 # Above this true SNR in dB no decision hangs on an error, and it counts for less.
 _AMPLE_DB, _AMPLE_WEIGHT = 25, 0.6
 _STEP_WEIGHT = 0.2
@@ -67,7 +68,7 @@ def _loss(weights: Weights, pieces: Any) -> Array:
     ecg, noise = sums[:, :1], sums[:, 1:]
     estimate, true = 10 * torch.log10((ecg + _LEAST_SNR * noise) / (noise + ecg / MOST_SNR))
     hope = estimate - true
-    errors = hope.abs() + _HOPE_PENALTY * hope.relu() + _RASH_PENALTY * (hope - _RASH_DB).relu()
+    errors = hope.abs() + _RASH_PENALTY * (hope - _RASH_DB).relu()
     of_seconds = torch.where(true > _AMPLE_DB, _AMPLE_WEIGHT, 1.0) * errors
     estimate, true = 10 * torch.log10(both + _STEP_FLOOR)
     return of_seconds.mean() + _STEP_WEIGHT * (estimate - true).abs().mean()
