@@ -1,7 +1,9 @@
 """Estimate how good a chain's result is, in bounded memory, and blank what is unreliable."""
 
+import threading
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -80,17 +82,24 @@ def snr_in_chunks(
     edges = window_edges(length, fs, window)
     # A last window that is cut short reaches back, so that it too holds a beat.
     spans = np.array([np.minimum(edges[:-1], length - edges[1]), edges[1:]])
-    found = []
-    for first, last, inside in _chunks(spans, fs, leads):
-        noisy, cleaned = read(first, last)
-        count = max(_BLOCK_SAMPLES // (last - first), 1)
-        blocks = [
-            (noisy[i : i + count], cleaned[i : i + count]) for i in range(0, len(noisy), count)
-        ]
-        with one_blas_thread():
-            parts = thread_map(partial(_estimate, fs, preset, inside - first), blocks, n_jobs)
-        found.append(np.concatenate(parts, axis=1))
-    return Snr(*np.concatenate(found, axis=2))
+    stretches = list(_chunks(spans, fs, leads))
+    # Threads go on to the next stretch without waiting for each other. One reads it for all.
+    read, reading = lru_cache(maxsize=2)(read), threading.Lock()
+    n_rows, longest = read(*stretches[0][:2])[0].shape
+    count = max(_BLOCK_SAMPLES // longest, 1)
+    blocks = [slice(row, row + count) for row in range(0, n_rows, count)]
+    found = np.empty((2, n_rows, spans.shape[1]))
+
+    def estimate(task: tuple[tuple[int, int, slice], slice]) -> None:
+        (first, last, windows), rows = task
+        with reading:
+            noisy, cleaned = read(first, last)
+        powers = estimate_powers(load_weights(), noisy[rows], cleaned[rows], fs, preset)
+        found[:, rows, windows] = snr_in_spans(powers, last - first, fs, spans[:, windows] - first)
+
+    with one_blas_thread():
+        thread_map(estimate, list(product(stretches, blocks)), n_jobs)
+    return Snr(*found)
 
 
 def blank(cleaned: np.ndarray, unreliable: np.ndarray, fs: float) -> np.ndarray:
@@ -118,26 +127,20 @@ def blank_lazily(noisy: Any, cleaned: Any, fs: float, preset: object, min_snr: f
 
     edges, pieces = window_edges(noisy.shape[-1], fs, 1), []
     work = partial(blanked, fs=fs, preset=preset, min_snr=min_snr)
-    for first, last, inside in _chunks(np.array([edges[:-1], edges[1:]]), fs, 1):
+    for first, last, windows in _chunks(np.array([edges[:-1], edges[1:]]), fs, 1):
         after = cleaned[..., first:last].rechunk({-1: -1})
         before = noisy[..., first:last].rechunk(after.chunks)
         piece = dask.array.map_blocks(work, before, after, meta=cleaned._meta)
-        pieces.append(piece[..., inside[0, 0] - first : inside[1, -1] - first])
+        pieces.append(piece[..., edges[windows.start] - first : edges[windows.stop] - first])
     return dask.array.concatenate(pieces, axis=-1)
 
 
-def _chunks(spans: np.ndarray, fs: float, leads: int) -> Iterator[tuple[int, int, np.ndarray]]:
-    """Yield the samples to read, from a whole second on, and the spans that they serve."""
+def _chunks(spans: np.ndarray, fs: float, leads: int) -> Iterator[tuple[int, int, slice]]:
+    """Yield the samples to read, from a whole second on, and which of the spans they serve."""
     length, size = spans[1, -1], spans[1, 0]
     count = max(int(max(chunks.CHUNK_SAMPLES / leads, 8 * _CONTEXT_SECONDS * fs) // size), 1)
     for index in range(0, spans.shape[1], count):
-        inside = spans[:, index : index + count]
-        first = round(max(inside[0, 0] // fs - _CONTEXT_SECONDS, 0) * fs)
-        yield first, int(min(inside[1, -1] + round(_CONTEXT_SECONDS * fs), length)), inside
-
-
-def _estimate(
-    fs: float, preset: object, spans: np.ndarray, pair: tuple[np.ndarray, np.ndarray]
-) -> Snr:
-    powers = estimate_powers(load_weights(), *pair, fs, preset)
-    return snr_in_spans(powers, pair[0].shape[1], fs, spans)
+        end = min(index + count, spans.shape[1])
+        first = round(max(spans[0, index] // fs - _CONTEXT_SECONDS, 0) * fs)
+        last = int(min(spans[1, end - 1] + round(_CONTEXT_SECONDS * fs), length))
+        yield first, last, slice(index, end)

@@ -132,6 +132,14 @@ def test_chunks_leave_no_seam(monkeypatch):
     np.testing.assert_allclose(skecg.estimate_snr(noisy, FS, "fast"), whole, atol=1)
 
 
+def test_threads_share_the_chunks_and_leads_of_a_long_record(monkeypatch):
+    monkeypatch.setattr(chunks, "CHUNK_SAMPLES", 1)
+    noisy = with_burst(heart(400, n_leads=3), 190, 194)
+    alone, shared = (skecg.estimate_snr(noisy, FS, "fast", n_jobs=n) for n in (1, 4))
+    assert np.argwhere(shared < 0).tolist() == [[0, second] for second in range(190, 194)]
+    np.testing.assert_allclose(shared, alone, atol=1e-3)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
