@@ -1,43 +1,21 @@
 """What judging the result adds to the time of ``skecg denoise``."""
 
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.speed.files import copy_records
-from benchmarks.speed.processes import holter_record
+from benchmarks.speed.processes import holter_record, time_inside
 from skecg.dsp.snr.network import CLEANERS
 
 _RESTING_RECORDS = 500
-# Both parts are timed in one run, so that the machine's changes of pace cancel.
-_COMMAND = """
-import time
-from skecg.cli import cleaning, main
-
-judge, spent = cleaning._judge, []
-
-def timed(*arguments):
-    start = time.perf_counter()
-    leads = judge(*arguments)
-    spent.append(time.perf_counter() - start)
-    return leads
-
-cleaning._judge = timed
-assert main() == 0
-print(sum(spent))
-"""
 
 
 def added_share(source, output, *options):
     """In per cent, for a process from its start to its exit."""
-    command = [sys.executable, "-c", _COMMAND, "denoise", source, "-o", output, "--force", *options]
-    start = time.perf_counter()
-    judging = float(subprocess.check_output(command, stderr=subprocess.DEVNULL).split()[-1])
-    return 100 * judging / (time.perf_counter() - start - judging)
+    total, judging = time_inside(["cleaning._judge"], source, "-o", output, *options)
+    return 100 * judging / (total - judging)
 
 
 def cost(split):

@@ -11,13 +11,10 @@ import numpy as np
 import pandas as pd
 
 import skecg
-from benchmarks.speed.processes import run_denoise
-from benchmarks.speed.throughput import FS, best_times
+from benchmarks.speed.processes import run_denoise, time_inside
+from benchmarks.speed.throughput import FS
 from skecg.datasets import load_mitdb
-from skecg.datasets._local import TWELVE_LEAD_FS, chapman_records
-from skecg.presets.reliability import snr_of
-
-_RECORDS_IN_MEMORY = 200
+from skecg.datasets._local import chapman_records
 
 
 def _with_processor_time(*arguments):
@@ -29,17 +26,6 @@ def _with_processor_time(*arguments):
     before = spent()
     seconds, megabytes = run_denoise(*arguments)
     return seconds, spent() - before, megabytes
-
-
-def _times_in_memory(records):
-    """Seconds a record on one thread, of cleaning and of estimating the SNR."""
-    X = np.array([record.read() for record in records[:_RECORDS_IN_MEMORY]])
-    cleaned = skecg.denoise(X, TWELVE_LEAD_FS)
-    times = best_times(
-        lambda: skecg.denoise(X, TWELVE_LEAD_FS),
-        lambda: snr_of(X, cleaned, TWELVE_LEAD_FS, "default"),
-    )
-    return np.divide(times, len(X))
 
 
 def copy_records(folder, count):
@@ -54,17 +40,21 @@ def copy_records(folder, count):
 
 
 def folder():
-    cleaning, estimating = 1000 * _times_in_memory(chapman_records("dev"))
+    parts = ["cleaning.run_chain", "cleaning._judge"]
     rows = {}
     for count in (2000, 20_000):
         with tempfile.TemporaryDirectory() as scratch:
             source = copy_records(Path(scratch, "in"), count)
-            seconds, processor, _ = _with_processor_time(source, "default")
+            both, _ = run_denoise(source, "default")
+            alone, cleaning, judging = time_inside(
+                parts, source, "-o", source.with_stem("alone"), "--jobs", "1"
+            )
         rows[count] = {
-            "command, s": seconds,
-            "`default`, ms": cleaning,
-            "estimate, ms": estimating,
-            "all else, ms": 1000 * processor / count - cleaning - estimating,
+            "two processes, s": both,
+            "one, s": alone,
+            "`default`, s": cleaning,
+            "estimate, s": judging,
+            "all else, s": alone - cleaning - judging,
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("records")
 

@@ -20,6 +20,37 @@ _COMMAND = (
     "import re; from skecg.cli import main; assert main() == 0; "
     r"print(re.search(r'VmHWM:\s*(\d+)', open('/proc/self/status').read())[1])"
 )
+_TIMED_COMMAND = """
+import sys, time
+from importlib import import_module
+from skecg.cli import main
+
+def timed(function, name):
+    def run(*arguments, **options):
+        start = time.perf_counter()
+        result = function(*arguments, **options)
+        spent[name] += time.perf_counter() - start
+        return result
+    return run
+
+spent = dict.fromkeys(sys.argv.pop(1).split(), 0)
+for name in spent:
+    module, function = f"skecg.cli.{name}".rsplit(".", 1)
+    setattr(import_module(module), function, timed(getattr(import_module(module), function), name))
+assert main() == 0
+print(*spent.values())
+"""
+
+
+def time_inside(functions, *arguments):
+    """Seconds of ``skecg denoise`` from start to exit, then of each ``module.function`` in it.
+
+    All come from one run, so that the machine's changes of pace cancel in their ratios.
+    """
+    command = [sys.executable, "-c", _TIMED_COMMAND, " ".join(functions), "denoise", *arguments]
+    start = time.perf_counter()
+    output = subprocess.check_output([*command, "--force"], stderr=subprocess.DEVNULL)
+    return time.perf_counter() - start, *map(float, output.split()[-len(functions) :])
 
 
 def run_denoise(source, preset, **environment):
