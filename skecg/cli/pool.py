@@ -19,12 +19,7 @@ Result = TypeVar("Result")
 _ATTEMPTS = 2  # the second tells a file that kills its worker from a worker that was killed
 _CONNECT_SECONDS = 10
 _WATCH_SECONDS = 0.2
-_WORKER_ENVIRONMENT = {
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-    # glibc would hand a record's arrays back to the system, and fault them in for the next.
-    "MALLOC_MMAP_THRESHOLD_": str(2**23),
-    "MALLOC_TRIM_THRESHOLD_": str(2**26),
-}
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def run_each(
@@ -54,9 +49,7 @@ def _on_processes(
 ) -> Iterator[tuple[Item, Result | Exception]]:
     # A pool fails all its tasks when one worker dies, so each worker is a pool of its own.
     def new_worker() -> Any:
-        return ProcessPoolExecutor(
-            1, initializer=_serve, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
-        )
+        return ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
 
     def submit(slot: int, item: Item, attempt: int = 1) -> None:
         try:

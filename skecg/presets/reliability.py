@@ -85,8 +85,8 @@ def snr_in_chunks(
     stretches = list(_chunks(spans, fs, leads))
     # Threads go on to the next stretch without waiting for each other. One reads it for all.
     read, reading = lru_cache(maxsize=2)(read), threading.Lock()
-    n_rows, longest = read(*stretches[0][:2])[0].shape
-    count = max(_BLOCK_SAMPLES // longest, 1)
+    n_rows, width = read(*stretches[0][:2])[0].shape
+    count = max(_BLOCK_SAMPLES // width, 1)
     blocks = [slice(row, row + count) for row in range(0, n_rows, count)]
     found = np.empty((2, n_rows, spans.shape[1]))
 

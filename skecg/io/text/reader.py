@@ -176,7 +176,6 @@ class _Converter:
 
     def __init__(self, table: Table, options: Options) -> None:
         self._table = table
-        self._decimal = options.decimal
         self._is_number = [matching(cells, NUMBER) for cells in table.columns]
         self._numbers = [
             cells.filter(mask) for cells, mask in zip(table.columns, self._is_number, strict=True)
